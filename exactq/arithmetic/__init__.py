@@ -1,0 +1,1 @@
+"""The five arithmetics, the precision driver and its results."""

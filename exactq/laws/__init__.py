@@ -1,0 +1,1 @@
+"""Probability laws of counts and of times, as exact data."""

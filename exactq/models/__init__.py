@@ -1,0 +1,1 @@
+"""The queues: each validates its parameters, then states its queries in terms of kernels."""
