@@ -3,6 +3,7 @@
 import difflib
 import warnings
 from collections.abc import Iterable
+from fractions import Fraction
 
 
 class Refusal(ValueError):
@@ -20,7 +21,7 @@ def note(message: str) -> None:
 def quoted(value: object, width: int = 60) -> str:
     """A user's value, short enough for a message and with its control characters escaped."""
     try:
-        text = repr(value)
+        text = str(value) if isinstance(value, Fraction) else repr(value)
     except (ValueError, RecursionError):  # Python will not print a huge integer or a deep list.
         return "a huge value"
     return text if len(text) <= width else text[: width - 1] + "…"

@@ -1,0 +1,94 @@
+"""Arb's balls: every result is a proved enclosure."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from fractions import Fraction
+
+from flint import acb, acb_mat, arb, arb_mat, arb_poly, ctx, fmpq
+
+from exactq.arithmetic.base import LOCK, Arithmetic, Matrix, Number, Polynomial
+
+
+@contextmanager
+def flint_precision(bits: int) -> Iterator[None]:
+    """Work at this precision, and leave the caller's as it was."""
+    with LOCK:
+        saved = ctx.prec
+        try:
+            ctx.prec = bits
+            yield
+        finally:
+            ctx.prec = saved
+
+
+class Ball(Arithmetic):
+    name = "ball"
+    seconds_per_operation = 1e-7
+
+    def active(self) -> AbstractContextManager[None]:
+        return flint_precision(self.bits)
+
+    def number(self, value: Fraction | int) -> Number:
+        return arb(value) if type(value) is int else arb(fmpq(value.numerator, value.denominator))
+
+    def to_flint(self, x: Number) -> arb:
+        return arb(x)
+
+    def exp(self, x: Number) -> Number:
+        return x.exp()
+
+    def expm1(self, x: Number) -> Number:
+        return x.expm1()
+
+    def log(self, x: Number) -> Number:
+        return x.log()
+
+    def sqrt(self, x: Number) -> Number:
+        return x.sqrt()
+
+    def pi(self) -> Number:
+        return arb.pi()
+
+    def complex(self, real: Number, imaginary: Number) -> Number:
+        return acb(real, imaginary)
+
+    def hurwitz_zeta(self, s: Fraction, start: int) -> Number:
+        return self.number(s).zeta(arb(start))
+
+    def polylog(self, s: Fraction, x: Number) -> Number:
+        return x.polylog(self.number(s))
+
+    def widen(self, x: Number, error: Number) -> Number:
+        return x + arb(0, arb(error).abs_upper())
+
+    def hull(self, low: Number, high: Number) -> Number:
+        return low.union(high)
+
+    def mid(self, x: Number) -> Number:
+        return x.mid()
+
+    def lower(self, x: Number) -> Number:
+        return x.lower()
+
+    def upper(self, x: Number) -> Number:
+        return x.upper()
+
+    def polynomial(self, coefficients: Sequence[Number]) -> Polynomial:
+        return arb_poly(list(coefficients))
+
+    def product_cost(self, length: int, other_length: int) -> float:
+        # Arb multiplies fast only within blocks of coefficients of like size.
+        shorter = min(length, other_length)
+        return max(length, other_length) * min(shorter, 60 + shorter / 1000)
+
+    def matrix(self, rows: Sequence[Sequence[Number]]) -> Matrix:
+        return arb_mat(rows)
+
+    def complex_matrix(self, rows: Sequence[Sequence[Number]]) -> Matrix:
+        return acb_mat(rows)
+
+    def identity(self, size: int) -> Matrix:
+        return arb_mat(size, size, 1)
+
+    def solve_roughly(self, matrix: Matrix, right_side: Matrix) -> Matrix:
+        return matrix.solve(right_side, algorithm="approx")

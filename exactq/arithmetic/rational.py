@@ -1,0 +1,61 @@
+"""Exact fractions. A step that would leave them is refused."""
+
+from fractions import Fraction
+
+import gmpy2
+from flint import fmpq
+
+from exactq.arithmetic.base import Arithmetic, Irrational, Number
+
+
+class Rational(Arithmetic):
+    name = "rational"
+    exact = True
+    seconds_per_operation = 5e-7
+
+    def number(self, value: Fraction | int) -> Number:
+        return gmpy2.mpq(value.numerator, value.denominator)
+
+    def to_flint(self, x: Number) -> fmpq:
+        return fmpq(int(x.numerator), int(x.denominator))
+
+    def exp(self, x: Number) -> Number:
+        if x != 0:
+            raise Irrational("an exponential")
+        return self.number(1)
+
+    def expm1(self, x: Number) -> Number:
+        return self.exp(x) - 1
+
+    def log(self, x: Number) -> Number:
+        if x != 1:
+            raise Irrational("a logarithm")
+        return self.number(0)
+
+    def power(self, x: Number, exponent: Fraction | int) -> Number:
+        roots = [gmpy2.iroot(part, exponent.denominator) for part in (abs(x.numerator), x.denominator)]
+        if not all(is_whole for _, is_whole in roots) or (x < 0 and exponent.denominator > 1):
+            raise Irrational("a root")
+        return (gmpy2.sign(x) * gmpy2.mpq(roots[0][0], roots[1][0])) ** exponent.numerator
+
+    def pi(self) -> Number:
+        raise Irrational("π")
+
+    def complex(self, real: Number, imaginary: Number) -> Number:
+        raise Irrational("complex numbers")
+
+    def hurwitz_zeta(self, s: Fraction, start: int) -> Number:
+        raise Irrational("the zeta function")
+
+    def polylog(self, s: Fraction, x: Number) -> Number:
+        raise Irrational("the zeta function")
+
+    def widen(self, x: Number, error: Number) -> Number:
+        if error != 0:
+            raise Irrational("an infinite sum")
+        return x
+
+    def hull(self, low: Number, high: Number) -> Number:
+        if low != high:
+            raise Irrational("the root of an equation")
+        return low

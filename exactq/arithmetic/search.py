@@ -1,0 +1,80 @@
+"""The first index at which a falling sequence meets a target: a buffer size for a loss."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+from flint import arb, fmpq
+
+from exactq import limits
+from exactq.arithmetic.ball import flint_precision
+from exactq.arithmetic.result import Result, enclosure
+from exactq.arithmetic.rounding import bits_for
+from exactq.arithmetic.settings import Settings
+from exactq.errors import Refusal
+
+Terms = Callable[[Sequence[int], Settings], list[Result]]
+
+_FREE_STEPS = 8
+_MAX_TIE_DIGITS = 2 * limits.MAX_LITERAL_LENGTH
+
+
+def first_at_most(terms: Terms, target: Fraction, lowest: int, highest: int | None, settings: Settings) -> int:
+    """The least k ≥ lowest whose term is at most target > 0. The term at `highest`, if given, is known to be.
+
+    Tails are nearly geometric, so Newton's method on their logarithm lands in a few steps; after those, every other
+    step halves the bracket. Guesses only choose where to look: each verdict has the guarantee of the arithmetic.
+    """
+    above, below = lowest - 1, highest
+    guess: int | None = lowest
+    step = 0
+    while below is None or below - above > 1:
+        step += 1
+        if guess is None or (step > _FREE_STEPS and step % 2):
+            guess = 2 * above + 2 if below is None else (above + below) // 2
+        # A guess from a flat stretch may be wild, and far terms can be dear.
+        k = max(above + 1, min(guess, (above + 16) ** 2))
+        if k > limits.MAX_INDEX:
+            raise Refusal("the answer is past the limit of 1e30 on an index. Choose a larger probability.")
+        if below is not None:
+            k = min(k, below - 1)
+        pair = [k - 1, k] if k > lowest else [k, k + 1]
+        verdicts, guess = _compare(terms, pair, target, settings)
+        for index, meets in zip(pair, verdicts, strict=True):
+            if meets:
+                below = index if below is None else min(below, index)
+            else:
+                above = max(above, index)
+    return below
+
+
+def _compare(terms: Terms, pair: list[int], target: Fraction, settings: Settings) -> tuple[list[bool], int | None]:
+    """Whether each of two neighbouring terms is at most the target, and where their ratio says that it is met."""
+    digits = 12 + 2 * len(str(pair[1]))
+    while True:
+        results = terms(pair, replace(settings, digits=None if settings.precision else digits))
+        with flint_precision(bits_for(digits) + 64):
+            balls, level = [enclosure(result) for result in results], arb(fmpq(*target.as_integer_ratio()))
+            guess = _newton_step(pair[0], balls, level)
+            tie = any(ball.overlaps(level) for ball in balls)
+        if not tie or results[0].guarantee in ("exact", "unchecked"):
+            return [result <= target for result in results], guess
+        digits *= 4
+        # No ball settles a true tie. Try fractions once a closer look has failed too.
+        if settings.precision or digits > 200:
+            try:
+                exact = terms(pair, replace(settings, arithmetic="rational", precision=None))
+                return [result <= target for result in exact], guess
+            except Refusal:
+                if settings.precision or digits > _MAX_TIE_DIGITS:
+                    raise Refusal(
+                        f"the value near {pair[1]} cannot be told from the target. "
+                        "Move the target slightly, or drop --precision."
+                    ) from None
+
+
+def _newton_step(index: int, balls: list[arb], level: arb) -> int | None:
+    distance = (level / balls[0]).log() / (balls[1] / balls[0]).log()
+    if not abs(distance) < limits.MAX_INDEX**2:
+        return None
+    return index + int(distance.mid().ceil().mid().fmpz())

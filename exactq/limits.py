@@ -1,0 +1,21 @@
+"""Every stated limit. Each is far above real use, and passing one is refused at once."""
+
+MAX_MODEL_BYTES = 4 * 2**20
+MAX_DIGITS = 100_000
+MIN_PRECISION = 8
+MAX_PRECISION = 2**20
+MAX_LITERAL_LENGTH = 4_000
+MAX_LITERAL_EXPONENT = 100_000
+MAX_LAW_LENGTH = 100_000
+MAX_PHASES = 500
+MAX_CAPACITY = 1_000_000
+MAX_INDEX = 10**30
+MAX_MOMENT = 100
+MAX_ROWS = 1_000_000
+MAX_QUERY_LENGTH = 100_000
+MAX_NESTING = 20
+
+# The foreseen cost of one run of one kernel: announced above the first, refused above the others.
+SLOW_SECONDS = 60
+MAX_SECONDS = 3_600
+MAX_BYTES = 4 * 10**9
