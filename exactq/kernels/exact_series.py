@@ -1,0 +1,94 @@
+"""The leaf of the series algebra for laws with rational probabilities."""
+
+from fractions import Fraction
+from functools import cached_property
+from itertools import accumulate
+
+from flint import fmpq, fmpq_poly
+
+from exactq.arithmetic.base import Arithmetic, Number, Polynomial, Undecided
+from exactq.arithmetic.memo import per_arithmetic
+from exactq.kernels.composition import compose
+from exactq.kernels.positive_series import Leaf, Ratio
+from exactq.kernels.renewal import renewal_terms
+
+
+class ExactSeries(Leaf):
+    """Rational coefficients: a finite list, continued from its last entry with the given ratio."""
+
+    def __init__(self, listed: tuple[Fraction, ...], decay: Fraction = Fraction(0)) -> None:
+        nonzero = [k for k, coefficient in enumerate(listed) if coefficient]
+        self.decay = decay if listed and listed[-1] else Fraction(0)
+        self.listed = listed[: nonzero[-1] + 1] if nonzero else ()
+        self.lowest = nonzero[0] if nonzero else 0
+        self.highest = None if self.decay else len(self.listed) - 1
+
+    @per_arithmetic
+    def _numbers(self, ar: Arithmetic) -> list[Number]:
+        return [ar.number(coefficient) for coefficient in self.listed]
+
+    def _head(self, ar: Arithmetic, length: int) -> Polynomial:
+        terms = self._numbers(ar)[:length]
+        if self.decay:
+            ar.afford(length, length, "Ask for a smaller index.", depth=length)
+            decay = ar.number(self.decay)
+            for _ in range(length - len(terms)):
+                terms.append(terms[-1] * decay)
+        return ar.polynomial(terms)
+
+    def substitute(self, ar: Arithmetic, inner: Polynomial, length: int) -> Polynomial:
+        terms = self._numbers(ar)
+        if not self.decay:
+            return compose(ar, terms, inner, length)
+        last = compose(ar, [ar.number(0)] * (len(terms) - 1) + terms[-1:], inner, length)
+        return compose(ar, terms[:-1], inner, length) + renewal_terms(
+            ar, last, inner * ar.number(self.decay), 0, length
+        )
+
+    def at(self, ar: Arithmetic, x: Number) -> Number | None:
+        if self.decay and not (growth := ar.number(self.decay) * x) < 1:
+            if growth >= 1:
+                return None
+            raise Undecided
+        return self.continued_to(ar, x)
+
+    def continued_to(self, ar: Arithmetic, x: Number) -> Number:
+        """The value of the rational function at any real or complex x."""
+        terms = self._numbers(ar)
+        if not self.decay:
+            return ar.polynomial(terms)(x)
+        return ar.polynomial(terms[:-1])(x) + terms[-1] * x ** (len(terms) - 1) / (1 - ar.number(self.decay) * x)
+
+    def at_one(self, ar: Arithmetic, length: int) -> Polynomial:
+        return self.substitute(ar, ar.polynomial([ar.number(1)] * 2), length)
+
+    def total(self, ar: Arithmetic) -> Number:
+        return ar.number(self.exact_total)
+
+    @cached_property
+    def exact_total(self) -> Fraction:
+        return sum(self.listed, self._beyond_list())
+
+    def _beyond_list(self) -> Fraction:
+        return self.listed[-1] * self.decay / (1 - self.decay) if self.decay else self.decay
+
+    def ratio(self) -> Ratio:
+        listed = fmpq_poly([fmpq(*coefficient.as_integer_ratio()) for coefficient in self.listed])
+        if not self.decay:
+            return listed, fmpq_poly([1])
+        denominator = fmpq_poly([1, -fmpq(*self.decay.as_integer_ratio())])
+        return (listed * denominator).truncate(len(self.listed)), denominator
+
+    @cached_property
+    def tails(self) -> "ExactSeries":
+        sums = list(accumulate(self.listed[:0:-1], initial=self._beyond_list()))
+        return ExactSeries(tuple(reversed(sums)), self.decay)
+
+    def drop(self, count: int) -> "ExactSeries":
+        if self.decay and count >= len(self.listed):
+            return ExactSeries((self.listed[-1] * self.decay ** (count + 1 - len(self.listed)),), self.decay)
+        return ExactSeries(self.listed[count:], self.decay)
+
+
+ONE = ExactSeries((Fraction(1),))
+Z = ExactSeries((Fraction(0), Fraction(1)))

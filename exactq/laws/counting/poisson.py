@@ -1,0 +1,72 @@
+"""The Poisson law."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Self
+
+from exactq import limits, parameters
+from exactq.arithmetic.base import Arithmetic, Number
+from exactq.errors import Refusal
+from exactq.kernels.exact_series import ONE
+from exactq.kernels.positive_series import Leaf
+from exactq.laws.counting.infinite import InfiniteFamily
+
+
+@dataclass(frozen=True)
+class Poisson(InfiniteFamily):
+    dist = "poisson"
+    rate: Fraction
+
+    @classmethod
+    def read(cls, table: Mapping[str, Any], key: str, first: int) -> Self:
+        if first:
+            raise Refusal(f"{key} starts at {first}, but a poisson law starts at 0. Use a geometric law or a list.")
+        return cls(parameters.non_negative(parameters.keyed(table, key, ["mean"])["mean"], f"{key}.mean"))
+
+    @cached_property
+    def series(self) -> Leaf:
+        return super().series if self.rate else ONE
+
+    @property
+    def exact_mean(self) -> Fraction:
+        return self.rate
+
+    @property
+    def lowest(self) -> int:
+        return 0
+
+    @property
+    def moment_limit(self) -> float:
+        return math.inf
+
+    def pgf(self, ar: Arithmetic, x: Number) -> Number:
+        return ar.exp(ar.number(self.rate) * (x - 1))
+
+    def masses(self, ar: Arithmetic, start: int, count: int) -> list[Number]:
+        ar.afford(2 * (start + count), count, "Ask for a smaller index.")
+        rate = ar.number(self.rate)
+        mass, masses = ar.exp(-rate), []
+        for k in range(start + count):
+            if k >= start:
+                masses.append(mass)
+            mass = mass * rate / (k + 1)
+        return masses
+
+    def excess(self, ar: Arithmetic, start: int, order: int) -> Number:
+        """The ratio of neighbouring terms falls, so once it is at most 1/2 the rest is at most the last term."""
+        rate = ar.number(self.rate)
+        if start == 0:
+            return rate**order / math.factorial(order)
+        ar.afford(8 * min(int(self.rate), limits.MAX_INDEX), 1, "Choose a smaller poisson mean.")
+        k, epsilon = start + order, ar.epsilon
+        term = total = self.masses(ar, k, 1)[0]
+        while True:
+            k += 1
+            ratio = self.rate * (k - start) / (k * (k - start - order))
+            if 2 * ratio <= 1 and not ar.mid(term) > ar.mid(total * epsilon):
+                return ar.widen(total, term)
+            term *= ar.number(ratio)
+            total += term
