@@ -1,1 +1,40 @@
+"""Queueing probabilities whose every printed digit is proved.
+
+>>> import exactq
+>>> model = exactq.OnOffBatch(burst=[0.8, 0.1, 0.05, 0.05], batch=[0.4, 0.4, 0.2])
+>>> print(model.queue.sf(1000, digits=10))
+1.511763873e-421
+"""
+
+from typing import TYPE_CHECKING
+
+from exactq import models
+from exactq.arithmetic.result import Result
+from exactq.errors import Note, Refusal
+from exactq.formats.model_file import load
+from exactq.models.base import Model
+
+if TYPE_CHECKING:
+    from exactq.models.onoff_batch import OnOffBatch
+else:
+
+    def __getattr__(name: str) -> object:
+        for model, class_name in models.MODEL_CLASSES.items():
+            if name == class_name:
+                return models.model_class(model)
+        raise AttributeError(f"module 'exactq' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__
+
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "Model",
+    "Note",
+    "OnOffBatch",
+    "Refusal",
+    "Result",
+    "load",
+]

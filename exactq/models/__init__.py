@@ -1,1 +1,16 @@
 """The queues: each validates its parameters, then states its queries in terms of kernels."""
+
+from importlib import import_module
+
+from exactq.models.base import Model
+
+# A model file's name for each class, which lives in the module of that name. Loading on demand keeps start-up short.
+MODEL_CLASSES = {
+    "onoff-batch": "OnOffBatch",
+}
+
+
+def model_class(name: str) -> type[Model]:
+    module = import_module(f"exactq.models.{name.replace('-', '_')}")
+    found: type[Model] = getattr(module, MODEL_CLASSES[name])
+    return found

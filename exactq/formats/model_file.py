@@ -1,0 +1,92 @@
+"""Model files, in TOML or JSON."""
+
+import inspect
+import json
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from exactq import examples, limits, parameters
+from exactq.errors import Refusal, unknown
+from exactq.formats.files import read_text
+from exactq.models import MODEL_CLASSES, model_class
+from exactq.models.base import Model
+
+# [0,8, 0,2] is a valid list of four integers, so it has to be caught as text.
+_DECIMAL_COMMAS = re.compile(r"\[\s*-?\d{1,40},\d{1,40}(?:(?:,\s|;)\s*-?\d{1,40}(?:,\d{1,40})?)+\s*\]")
+_COMMENT = re.compile(r"#.*")
+
+
+def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
+    """A model from a TOML or JSON file, an example's name, "-" for standard input, or a dict of the file's keys."""
+    return from_table(source if isinstance(source, Mapping) else read_table(source))
+
+
+def read_table(source: str | os.PathLike[str]) -> dict[str, Any]:
+    """The file's keys and values, not yet checked. Decimals stay text, so that none is rounded."""
+    if not isinstance(source, str | os.PathLike):
+        raise Refusal("a model must be a path, an example's name or a dict.")
+    name = os.fspath(source)
+    if name == "-" or (os.path.exists(name) and not (os.path.isdir(name) and name in examples.names())):
+        return parse(read_text(name, limits.MAX_MODEL_BYTES), "standard input" if name == "-" else name)
+    if name.lower() in examples.names():
+        return parse(examples.text(name), name)
+    if "." in name or os.sep in name:
+        raise Refusal(f"cannot read {name}: no such file. Check the path, or start from `exactq example`.")
+    raise unknown("file or example", name, examples.names())
+
+
+def parse(text: str, name: str) -> dict[str, Any]:
+    """The content tells the format, so the extension does not matter."""
+    if match := _DECIMAL_COMMAS.search(_COMMENT.sub("", text)):
+        raise Refusal(
+            f"{name}: {match.group()[:40]} seems to use decimal commas. "
+            "Write decimals with a point, or put a space after every comma."
+        )
+    is_json = text.lstrip().startswith("{")
+    try:
+        if is_json:
+            table: dict[str, Any] = json.loads(text, parse_float=str, parse_constant=str, object_pairs_hook=_unique)
+            return table
+        return tomllib.loads(text, parse_float=str)
+    except RecursionError:
+        raise Refusal(f"{name} is nested past the limit of {limits.MAX_NESTING} levels.") from None
+    except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
+        raise Refusal(f"{name} is not valid {'JSON' if is_json else 'TOML'}: {error}. {_hint(text)}") from None
+    except Refusal:
+        raise
+    except ValueError:
+        raise Refusal(f"{name} has a number longer than the limit of {limits.MAX_LITERAL_LENGTH} characters.") from None
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise Refusal(f"the key {key[:40]!r} appears twice. Remove one.")
+        table[key] = value
+    return table
+
+
+def _hint(text: str) -> str:
+    text = _COMMENT.sub("", text)
+    if re.search("[“”‘’]", text):
+        return 'Use straight quotes: ".'
+    if re.search(r"[=:\[,]\s{0,9}\d{1,40}\s?/\s?\d", text):
+        return 'Put fractions in quotes: "1/3".'
+    if re.search(r"[=:]\s{0,9}\d{1,40},\d|\d,0\d", text):
+        return "Write decimals with a point, not a comma."
+    if re.search(r"[=:\[,]\s{0,9}\.\d", text):
+        return "Write a 0 before the decimal point: 0.5."
+    return "`exactq example NAME` prints a valid file."
+
+
+def from_table(table: Mapping[str, Any]) -> Model:
+    name, keys = parameters.split_tag(table, "model", "the model file", MODEL_CLASSES)
+    chosen = model_class(name)
+    accepted = inspect.signature(chosen).parameters.values()
+    required = [key.name for key in accepted if key.default is key.empty]
+    optional = [key.name for key in accepted if key.default is not key.empty]
+    return chosen(**parameters.keyed(keys, name, required, optional))

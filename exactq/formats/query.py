@@ -1,0 +1,95 @@
+"""A query, checked against a model's allowed names and answered row by row."""
+
+import inspect
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import product
+from typing import Any, NamedTuple, Unpack
+
+from exactq import limits, parameters
+from exactq.arithmetic.result import Result
+from exactq.arithmetic.settings import Options
+from exactq.errors import Refusal
+from exactq.formats.query_syntax import Argument, Step, parse
+from exactq.models.base import Model
+
+
+class Row(NamedTuple):
+    query: str
+    result: Result
+
+
+def answer(model: Model, text: str, **options: Unpack[Options]) -> list[Row]:
+    """One row for the query, or one for each element of its lists, labelled with the query that gives it alone."""
+    steps = parse(text)
+    arguments = [value for step in steps for value in (*step.arguments, *step.keywords.values())]
+    lists = [value for value in arguments if not isinstance(value, Fraction)]
+    if math.prod(len(values[: limits.MAX_ROWS + 1]) for values in lists) > limits.MAX_ROWS:
+        raise Refusal(f"the query asks for more than the limit of {limits.MAX_ROWS} rows. Use a shorter range.")
+    if not all(lists):
+        raise Refusal("a list or range in the query is empty. Give it at least one value.")
+    target: Any = model
+    labels: list[list[str]] = []
+    for step in steps:
+        target, step_labels = _follow(target, step, options, is_last=step is steps[-1])
+        labels.append(step_labels)
+    if not isinstance(target, Result | list):
+        example = f"{text.strip()}.mean()"
+        raise Refusal(f"the query needs a verb, as in {example}. Choose from: {', '.join(target._verbs)}.")
+    names = map(".".join, product(*labels)) if lists else [text.strip()]
+    return [Row(name, result) for name, result in zip(names, _flattened(target), strict=True)]
+
+
+def _follow(owner: Any, step: Step, options: Options, is_last: bool) -> tuple[Any, list[str]]:
+    """Take one step of the path. Also gives the text of the step for each element of its lists."""
+    if isinstance(owner, Model):
+        name = parameters.name_of(step.name, f"query of {owner.name}:", owner._queries)
+    else:
+        name = parameters.name_of(step.name, "verb", owner._verbs)
+    member = getattr(owner, name)
+    if not callable(member):
+        if step.called:
+            raise Refusal(f"{name} takes no arguments. Add a verb, as in {name}.mean().")
+        return member, [name]
+    signature = inspect.signature(member)
+    accepted = [parameter for parameter in signature.parameters.values() if parameter.kind != parameter.VAR_KEYWORD]
+    gives_results = len(accepted) < len(signature.parameters)
+    usage = f"{name}({', '.join(parameter.name for parameter in accepted)})"
+    if gives_results and not is_last:
+        raise Refusal(f"{usage} is a number, so nothing can follow it in a query.")
+    if strangers := [key for key in step.keywords if key in Options.__optional_keys__]:
+        raise Refusal(f"{strangers[0]} is not part of a query. Use the option --{strangers[0]}.")
+    try:
+        bound = signature.replace(parameters=accepted).bind(*step.arguments, **step.keywords).arguments
+    except TypeError as error:
+        raise Refusal(f"wrong arguments for {usage}: {error}.") from None
+    # Lists nest in the order of the signature, which is the order of `bound`.
+    texts = [_texts(value, f"{key}=" * (key in step.keywords)) for key, value in bound.items()]
+    labels = [f"{name}({', '.join(choice)})" for choice in product(*texts)]
+    return member(**bound, **(options if gives_results else {})), labels
+
+
+def _texts(argument: Argument, prefix: str) -> list[str]:
+    if isinstance(argument, range):
+        if max(abs(argument[0]), abs(argument[-1])) > limits.MAX_INDEX:
+            raise Refusal("the range goes past the limit of 1e30 on an index.")
+        return [f"{prefix}{value}" for value in argument]
+    values = [argument] if isinstance(argument, Fraction) else argument
+    return [f"{prefix}{parameters.as_literal(value)}" for value in values]
+
+
+def _flattened(results: Result | list[Any]) -> Iterator[Result]:
+    if isinstance(results, Result):
+        yield results
+    else:
+        for entry in results:
+            yield from _flattened(entry)
+
+
+def catalogue(model: Model) -> list[tuple[str, str]]:
+    """An example of each of the model's queries, with what it means."""
+    return [
+        (example, (inspect.getdoc(getattr(type(model), name)) or "").partition("\n")[0])
+        for name, example in model._queries.items()
+    ]

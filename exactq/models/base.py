@@ -1,0 +1,106 @@
+"""What all models share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, ClassVar, Unpack
+
+from exactq import parameters
+from exactq.arithmetic.base import Arithmetic, Number
+from exactq.arithmetic.driver import evaluate
+from exactq.arithmetic.result import Result
+from exactq.arithmetic.settings import Options, Settings, read_options
+from exactq.errors import Refusal
+
+
+class Model(ABC):
+    """A queue, as exact data. Its keyword arguments are the keys of its model file."""
+
+    name: ClassVar[str]
+    methods: ClassVar[tuple[str, ...]] = ("stable",)  # The first is the default.
+    # The query language may use these attributes and no others. Each has an example, shown with its docstring.
+    _queries: ClassVar[dict[str, str]]
+    _summary: ClassVar[tuple[str, ...]]  # Quick queries, answered when the user asks none.
+
+    def __init__(self, **given: object) -> None:
+        self._given = {key: parameters.plain(value, key) for key, value in given.items() if value is not None}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model file's content, ready for JSON, with fractions as text. `exactq.load` reads it back."""
+        return {"model": self.name, **_as_json(self._given)}
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{key}={value!r}" for key, value in _as_json(self._given).items())
+        return f"{type(self).__name__}({arguments})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and (self.name, self._given) == (other.name, other._given)
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (type(self), self._given)
+
+    def load(self, **options: Unpack[Options]) -> Result:
+        """The work that arrives per unit of time, over what the server can do."""
+        return self._answer(self._load, options)
+
+    @abstractmethod
+    def _load(self, ar: Arithmetic) -> Number:
+        """A Fraction wherever the load is rational, since only a fraction can be told from 1 in every case."""
+
+    def _answer(self, kernel: Callable[[Arithmetic], Number], options: Options) -> Result:
+        """A query with one value and one method."""
+        return evaluate(lambda ar: [kernel(ar)], replace(self._settings(options), method=self.methods[0]))[0]
+
+    def _settings(self, options: Options) -> Settings:
+        settings = read_options(options, self.methods)
+        if settings.arithmetic not in ("mpmath", "gmpy2"):
+            return settings
+        # Two precisions that both round away a tiny parameter would agree on the answer for another model.
+        return replace(settings, guard_bits=self._data_bits)
+
+    @cached_property
+    def _data_bits(self) -> int:
+        return max(part.bit_length() for number in _numbers(self._given) for part in number.as_integer_ratio())
+
+    def _require_stable(self, advice: str) -> None:
+        if not self._is_stable:
+            load = self.load(digits=12).value
+            shown = load.rstrip("0").rstrip(".") if "." in load and "e" not in load else load
+            raise Refusal(f"the load is {shown}, but a stationary query needs a load below 1. {advice}")
+
+    @cached_property
+    def _is_stable(self) -> bool:
+        def spare_capacity(ar: Arithmetic) -> list[Number]:
+            load = self._load(ar)
+            if isinstance(load, int | float | Fraction):
+                return [int(load < 1)]
+            return [1 if load < 1 else 0 if load >= 1 else 1 - load]
+
+        verdict = evaluate(spare_capacity, Settings(digits=1, max_bits=2**15))[0]
+        return verdict.value == "1"
+
+
+def _restore(model_class: type[Model], given: dict[str, Any]) -> Model:
+    """Stored pickles name this function, so it keeps its name and arguments."""
+    return model_class(**given)
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _as_json(entry) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [_as_json(entry) for entry in value]
+    return parameters.as_literal(value) if isinstance(value, Fraction) else value
+
+
+def _numbers(value: Any) -> Iterator[Fraction]:
+    if isinstance(value, Fraction):
+        yield value
+    elif isinstance(value, dict | list):
+        for entry in value.values() if isinstance(value, dict) else value:
+            yield from _numbers(entry)
