@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Union
 
 from exactq import limits, parameters
 from exactq.arithmetic.result import Result
@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     import numpy
 
 # Text is read exactly, as in "1/3". SymPy's rationals work too.
-Value: TypeAlias = "int | float | Fraction | Decimal | str | Result | numpy.number[Any]"
-Values: TypeAlias = "list[Any] | tuple[Any, ...] | range | numpy.ndarray[Any, Any]"
+Value: TypeAlias = Union[int, float, Fraction, Decimal, str, Result, "numpy.number[Any]"]
+Values: TypeAlias = Union[list[Any], tuple[Any, ...], range, "numpy.ndarray[Any, Any]"]
 
 Item = TypeVar("Item")
 
