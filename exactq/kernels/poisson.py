@@ -1,0 +1,36 @@
+"""The Poisson law's masses, and where its tail may be cut."""
+
+import math
+from fractions import Fraction
+
+from exactq.arithmetic.base import Arithmetic, Number
+
+
+def poisson_masses(ar: Arithmetic, mean: Fraction, count: int) -> list[Number]:
+    """P[N = k] for k < count, by products alone."""
+    factor = ar.number(mean)
+    mass, masses = ar.exp(-factor), []
+    for k in range(1, count + 1):
+        masses.append(mass)
+        mass = mass * factor / k
+    return masses
+
+
+def poisson_cut(mean: Fraction, bits: int) -> int:
+    """A count above the mean for which P[N ≥ count] is about 2^−bits or less. `poisson_tail_bound` has the proof."""
+    if not mean:
+        return 1
+    log_mean = math.log(mean.numerator) - math.log(mean.denominator)
+    count, stride = math.floor(mean) + 1, 1 + math.isqrt(math.floor(mean)) // 4
+    if mean > 2**40:  # Doubles lose the exponent below, and such a sum is refused anyway.
+        return 2 * count
+    while count * (math.log(count) - log_mean - 1) + mean < bits * math.log(2):
+        count += stride
+    return count
+
+
+def poisson_tail_bound(ar: Arithmetic, mean: Fraction, count: int) -> Number:
+    """Chernoff's bound on P[N ≥ count], for a count above the mean."""
+    if not mean:
+        return ar.number(0)
+    return ar.exp(ar.number(count - mean) + count * ar.log(ar.number(mean / count)))

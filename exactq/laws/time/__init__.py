@@ -1,0 +1,31 @@
+"""Time laws, and how a model file gives one."""
+
+from collections.abc import Mapping
+
+from exactq import parameters
+from exactq.errors import Refusal, quoted
+from exactq.laws.time.base import TimeLaw
+from exactq.laws.time.deterministic import Deterministic
+from exactq.laws.time.discrete import Discrete
+from exactq.laws.time.erlang import Erlang
+from exactq.laws.time.exponential import Exponential
+from exactq.laws.time.gamma import Gamma
+from exactq.laws.time.hyperexponential import Hyperexponential
+from exactq.laws.time.phase_type import PhaseType
+from exactq.laws.time.uniform import Uniform
+
+__all__ = ["TIME_LAWS", "TimeLaw", "read_time_law"]
+
+TIME_LAWS: dict[str, type[TimeLaw]] = {
+    law.dist: law for law in (Deterministic, Exponential, Erlang, Gamma, Uniform, Hyperexponential, PhaseType, Discrete)
+}
+
+
+def read_time_law(given: object, key: str) -> TimeLaw:
+    if not isinstance(given, Mapping):
+        raise Refusal(
+            f"{key} must be a time law, not {quoted(given)}. "
+            'Write a table such as {dist = "deterministic", value = 1} or {dist = "exponential", mean = 1}.'
+        )
+    dist, table = parameters.split_tag(given, "dist", key, TIME_LAWS)
+    return TIME_LAWS[dist].read(table, key)

@@ -1,0 +1,64 @@
+"""The gamma law. Its arrival counts are negative binomial."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Self
+
+from exactq import limits, parameters
+from exactq.arithmetic.base import Arithmetic, Number
+from exactq.laws.time.base import Phases
+from exactq.laws.time.keys import rate_or_mean
+from exactq.laws.time.summed import ADVICE, SummedLaw
+
+
+@dataclass(frozen=True)
+class Gamma(SummedLaw):
+    dist = "gamma"
+    shape: Fraction
+    rate: Fraction
+
+    @classmethod
+    def read(cls, table: Mapping[str, Any], key: str) -> Self:
+        given = parameters.keyed(table, key, ["shape"], ["rate", "mean"])
+        shape = cls._read_shape(given["shape"], f"{key}.shape")
+        return cls(shape, rate_or_mean(given, key, shape))
+
+    @staticmethod
+    def _read_shape(value: object, key: str) -> Fraction:
+        return parameters.positive(value, key)
+
+    def moment(self, n: int) -> Fraction:
+        return math.prod(((self.shape + i) / self.rate for i in range(n)), start=Fraction(1))
+
+    def transform(self, ar: Arithmetic, s: Number) -> Number:
+        if ar.exact:
+            ar.afford(1, 1, "Drop --exact.", depth=min(math.ceil(self.shape), limits.MAX_INDEX))
+        rate = ar.number(self.rate)
+        return ar.power(rate / (rate + s), self.shape)
+
+    @property
+    def abscissa(self) -> Fraction:
+        return self.rate
+
+    @cached_property
+    def phase_type(self) -> Phases | None:
+        if self.shape.denominator > 1 or self.shape > limits.MAX_PHASES:
+            return None
+        phases, rates = range(int(self.shape)), {0: -self.rate, 1: self.rate}
+        generator = tuple(tuple(rates.get(j - i, Fraction(0)) for j in phases) for i in phases)
+        return tuple(Fraction(i == 0) for i in phases), generator
+
+    def _counts(self, ar: Arithmetic, rate: Fraction, count: int) -> list[Number]:
+        ar.afford(4 * count, count, ADVICE, depth=count)
+        odds, shape = ar.number(rate / (rate + self.rate)), ar.number(self.shape)
+        mass, masses = self.transform(ar, ar.number(rate)), []
+        for k in range(count):
+            masses.append(mass)
+            mass = mass * odds * (shape + k) / (k + 1)
+        return masses
+
+    def _ratio_bound(self, rate: Fraction, k: int) -> Fraction:
+        return rate / (rate + self.rate) * max(Fraction(1), (self.shape + k) / (k + 1))

@@ -1,0 +1,35 @@
+"""A time law that is one of several, chosen at random."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from fractions import Fraction
+
+from exactq.arithmetic.base import Arithmetic, Number
+from exactq.laws.time.base import Arrivals, TimeLaw
+from exactq.laws.time.summed import ADVICE
+
+
+class Mixture(TimeLaw):
+    probabilities: tuple[Fraction, ...]
+
+    @property
+    @abstractmethod
+    def parts(self) -> Sequence[TimeLaw]: ...
+
+    def moment(self, n: int) -> Fraction:
+        return sum((mass * part.moment(n) for mass, part in self._weighted_parts()), Fraction(0))
+
+    def transform(self, ar: Arithmetic, s: Number) -> Number:
+        return sum(ar.number(mass) * part.transform(ar, s) for mass, part in self._weighted_parts())
+
+    def arrivals(self, ar: Arithmetic, rate: Fraction, count: int, discount: Fraction = Fraction(0)) -> Arrivals:
+        ar.afford(16 * (count + ar.bits) * len(self.probabilities), 8 * count, ADVICE, depth=count)
+        total = Arrivals(*[[ar.number(0)] * count for _ in Arrivals._fields])
+        for mass, part in self._weighted_parts():
+            weight = ar.number(mass)
+            for sums, terms in zip(total, part.arrivals(ar, rate, count, discount), strict=True):
+                sums[:] = [so_far + weight * term for so_far, term in zip(sums, terms, strict=True)]
+        return total
+
+    def _weighted_parts(self) -> list[tuple[Fraction, TimeLaw]]:
+        return list(zip(self.probabilities, self.parts, strict=True))

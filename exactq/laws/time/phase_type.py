@@ -1,0 +1,143 @@
+"""The time until a Markov chain leaves its phases."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Self
+
+from flint import fmpq, fmpq_mat
+
+from exactq import limits, parameters
+from exactq.arithmetic.base import Arithmetic, Matrix, Number
+from exactq.errors import Refusal, note
+from exactq.kernels.reachability import reachable
+from exactq.laws.time.base import Arrivals, Phases, TimeLaw
+from exactq.laws.time.keys import with_synonyms
+from exactq.laws.time.summed import ADVICE
+
+_BISECTIONS = 24
+_ROUNDED_ROW = Fraction(1, 10**12)
+
+
+@dataclass(frozen=True)
+class PhaseType(TimeLaw):
+    """Every phase can be reached, and can lead to the exit. Inverses are taken in fractions, so nothing cancels."""
+
+    dist = "phase-type"
+    initial: tuple[Fraction, ...]
+    generator: tuple[tuple[Fraction, ...], ...]
+
+    @classmethod
+    def read(cls, table: Mapping[str, Any], key: str) -> Self:
+        names = ("initial", "generator")
+        given = parameters.keyed(with_synonyms(table, key, *names), key, names)
+        initial = parameters.probabilities(given["initial"], f"{key}.initial", limits.MAX_PHASES)
+        key = f"{key}.generator"
+        generator = parameters.square_matrix(given["generator"], key, len(initial))
+        rows = [_checked_row(row, i, key) for i, row in enumerate(generator)]
+        used = reachable(rows, [i for i, mass in enumerate(initial) if mass])
+        ending = reachable(list(zip(*rows, strict=True)), [i for i, row in enumerate(rows) if sum(row) < 0])
+        if stuck := set(used).difference(ending):
+            raise Refusal(f"{key} never ends from phase {min(stuck)}. A row that it leads to must sum to below 0.")
+        return cls(tuple(initial[i] for i in used), tuple(tuple(rows[i][j] for j in used) for i in used))
+
+    def moment(self, n: int) -> Fraction:
+        column = self._ones
+        for _ in range(n):
+            column = self._shifted(Fraction(0)).solve(column)
+        return math.factorial(n) * _fraction((_exact([self.initial]) * column)[0, 0])
+
+    def transform(self, ar: Arithmetic, s: Number) -> Number:
+        top = bottom = ar.number(0)
+        for upper, lower in self._transform_coefficients:
+            top, bottom = top * s + ar.number(upper), bottom * s + ar.number(lower)
+        return top / bottom
+
+    @cached_property
+    def _transform_coefficients(self) -> list[tuple[Fraction, Fraction]]:
+        """From the highest power. By the determinant lemma, det(s − T − t α) = det(s − T) (1 − transform)."""
+        generator = _exact(self.generator)
+        bottom = generator.charpoly()
+        top = bottom - (generator + self._exits * _exact([self.initial])).charpoly()
+        return [(_fraction(top[k]), _fraction(bottom[k])) for k in range(len(self.initial), -1, -1)]
+
+    @cached_property
+    def abscissa(self) -> Fraction:
+        rows = self.generator
+        low, high = Fraction(0), min(-row[i] for i, row in enumerate(rows))
+        if not any(any(row[:i]) for i, row in enumerate(rows)):
+            return high
+        while high - low > low / 2**_BISECTIONS:
+            middle = (low + high) / 2
+            low, high = (middle, high) if self._decays_faster_than(middle) else (low, middle)
+        return low
+
+    def _decays_faster_than(self, rate: Fraction) -> bool:
+        """−T − rate is a nonsingular M-matrix exactly if it maps a positive vector to the ones."""
+        try:
+            return all(entry > 0 for entry in self._shifted(-rate).solve(self._ones).entries())
+        except ZeroDivisionError:
+            return False
+
+    @property
+    def phase_type(self) -> Phases:
+        return self.initial, self.generator
+
+    def arrivals(self, ar: Arithmetic, rate: Fraction, count: int, discount: Fraction = Fraction(0)) -> Arrivals:
+        """With P = λ (λ + s − T)^−1, the row α P^k is the discounted law of the phase at the k-th arrival."""
+        size = len(self.initial)
+        ar.afford(count * size * (size + 4), 4 * count, ADVICE, depth=count * size)
+        until_event, until_exit = self._shifted(rate + discount).inv(), self._shifted(discount)
+        step = until_event * fmpq(*rate.as_integer_ratio())
+        columns = [
+            until_event * self._exits,
+            step * until_exit.solve(self._exits),
+            until_event * self._ones,
+            until_exit.solve(self._ones),
+        ]
+        advance = _rounded(ar, step)
+        readout = _rounded(ar, fmpq_mat([column.entries() for column in columns]).transpose())
+        row, entries = ar.exact_matrix([self.initial]), []
+        for _ in range(count):
+            entries += (row * readout).entries()
+            row = row * advance
+        return Arrivals(*[entries[i::4] for i in range(4)])
+
+    def _shifted(self, s: Fraction) -> fmpq_mat:
+        """s − T."""
+        return _exact([[s * (i == j) - entry for j, entry in enumerate(row)] for i, row in enumerate(self.generator)])
+
+    @property
+    def _ones(self) -> fmpq_mat:
+        return fmpq_mat([[1]] * len(self.initial))
+
+    @property
+    def _exits(self) -> fmpq_mat:
+        return -_exact(self.generator) * self._ones
+
+
+def _checked_row(row: Sequence[Fraction], i: int, key: str) -> list[Fraction]:
+    rates = [entry if i == j else parameters.non_negative(entry, f"{key}[{i}][{j}]") for j, entry in enumerate(row)]
+    total = sum(rates, Fraction(0))
+    if total > abs(rates[i]) * _ROUNDED_ROW:
+        raise Refusal(
+            f"row {i} of {key} sums to {parameters.shown(total)}. Lower its diagonal until that is 0 or less."
+        )
+    if total > 0:
+        note(f"row {i} of {key} sums to {parameters.shown(total)}, and its diagonal was lowered to make that 0.")
+        rates[i] -= total
+    return rates
+
+
+def _exact(rows: Sequence[Sequence[Fraction]]) -> fmpq_mat:
+    return fmpq_mat([[fmpq(*entry.as_integer_ratio()) for entry in row] for row in rows])
+
+
+def _fraction(value: fmpq) -> Fraction:
+    return Fraction(int(value.p), int(value.q))
+
+
+def _rounded(ar: Arithmetic, matrix: fmpq_mat) -> Matrix:
+    return ar.exact_matrix([[_fraction(entry) for entry in row] for row in matrix.tolist()])
