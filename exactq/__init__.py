@@ -15,6 +15,7 @@ from exactq.formats.model_file import load
 from exactq.models.base import Model
 
 if TYPE_CHECKING:
+    from exactq.models.gi_geo_1 import GIGeo1
     from exactq.models.onoff_batch import OnOffBatch
 else:
 
@@ -31,6 +32,7 @@ else:
 __version__ = "0.1.0"
 
 __all__ = [
+    "GIGeo1",
     "Model",
     "Note",
     "OnOffBatch",

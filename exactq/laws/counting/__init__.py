@@ -6,13 +6,14 @@ from exactq import parameters
 from exactq.errors import Refusal, quoted
 from exactq.laws.counting.base import CountingLaw, Family
 from exactq.laws.counting.geometric import Geometric
+from exactq.laws.counting.onoff import OnOff
 from exactq.laws.counting.poisson import Poisson
 from exactq.laws.counting.table import Table
 from exactq.laws.counting.zeta import Zeta
 
 __all__ = ["CountingLaw", "read_counting_law"]
 
-_FAMILIES: dict[str, type[Family]] = {family.dist: family for family in (Geometric, Poisson, Zeta)}
+_FAMILIES: dict[str, type[Family]] = {family.dist: family for family in (Geometric, OnOff, Poisson, Zeta)}
 
 
 def read_counting_law(given: object, key: str, first: int) -> CountingLaw:

@@ -1,0 +1,71 @@
+"""The root in (0, 1) of z = F(w), w = 1 − p + p z, for a generating function F with F(0) = 0 and p F′(1) > 1.
+
+The unknown is the odds z / (1 − z), from which both z and 1 − z follow without a subtraction. The function whose sign
+is sought is (z − F(w)) / (1 − z). Above z = 1/2 it is evaluated as p F̄(w) − 1, with F̄ the tail sums of F, so the root
+at 1 is gone and a root next to it stays simple. Only certain signs bound the answer. It takes 10 to 20 values of F.
+"""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from flint import fmpq, fmpq_poly
+
+from exactq.arithmetic.base import Arithmetic, Irrational, Number, Undecided
+from exactq.arithmetic.settings import arithmetic
+from exactq.kernels.positive_series import Leaf
+from exactq.kernels.root import positive_root
+
+
+class Share(NamedTuple):
+    """A probability and what it lacks of 1, each to full relative accuracy."""
+
+    value: Number
+    rest: Number
+
+
+def thinned_root(ar: Arithmetic, law: Leaf, p: Fraction) -> Share:
+    """The root, for 0 < p < 1."""
+    if ar.exact:
+        root = _rational_root(law, p)
+        return Share(ar.number(root), ar.number(1 - root))
+    kept, lost = ar.number(p), ar.number(1 - p)
+    # The root is at least F(1 − p), and close to it when tiny. Searching in that unit saves thousands of halvings.
+    unit = ar.mid(law.at(ar, lost))
+    if not unit > 0:
+        if ar.name == "float64":
+            return Share(ar.number(0), ar.number(1))
+        raise Undecided
+
+    def excess(multiple: Number) -> Number:
+        odds = multiple * unit
+        w = lost + kept * (odds / (1 + odds))
+        value = law.at(ar, w) if odds < 1 else law.tails.at(ar, w)
+        if value is None:  # Rounding took w past 1.
+            raise Undecided
+        return odds - (1 + odds) * value if odds < 1 else kept * value - 1
+
+    odds = positive_root(ar, excess) * unit
+    return Share(odds / (1 + odds), 1 / (1 + odds))
+
+
+def _rational_root(law: Leaf, p: Fraction) -> Fraction:
+    """A rational w has a denominator that divides the leading coefficient, so a narrow ball leaves one candidate."""
+    top, bottom = law.tails.ratio()
+    equation = (top * fmpq(*p.as_integer_ratio()) - bottom).numer()
+    leading = abs(int(equation[equation.degree()]))
+    bits = leading.bit_length() + 64
+    while True:
+        balls = arithmetic("ball", bits)
+        with balls.active():
+            try:
+                scaled = (1 - balls.number(p) * thinned_root(balls, law, p).rest) * leading
+            except Undecided:
+                scaled = None
+            if scaled is not None and scaled.rad() < 0.25:
+                whole = scaled.unique_fmpz()
+                break
+        bits *= 2
+    if whole is not None and whole < leading and fmpq_poly(equation)(fmpq(whole, leading)) == 0:
+        # Below 1, p F̄ − 1 has no other root.
+        return 1 - (1 - Fraction(int(whole), leading)) / p
+    raise Irrational("the root of a polynomial")
