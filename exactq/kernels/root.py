@@ -21,7 +21,11 @@ def positive_root(ar: Arithmetic, function: Function, high: Number | None = None
     points: list[tuple[Number, Number]] = []
     moves = [math.inf, math.inf]
     for _ in range(2 * ar.bits + 400):
-        value = bracket.probe(x)
+        try:
+            value = bracket.probe(x)
+        except Undecided:  # x is on the edge of where the function is finite.
+            x = ar.mid(x * 6 / 7)
+            continue
         if value is not None and not (value < 0 or value > 0):
             break
         if value is not None:
@@ -53,6 +57,8 @@ class _Bracket:
 
     def probe(self, x: Number) -> Number | None:
         value = self._function(x)
+        if not self.holds(x):
+            return value
         if value is None or value > 0:
             self._high = x
         elif value < 0:
