@@ -28,7 +28,9 @@ def check_console(text):
             Path(saved_to).write_text(done.stdout, encoding="utf-8")
         output = done.stderr if saved_to else done.output
         assert done.exit_code != 2 or "error:" in expected, output
-        pattern = "".join(r"(.*\n)*?" if row == "..." else re.escape(row) + r"\n" for row in expected.rstrip().splitlines())
+        pattern = "".join(
+            r"(.*\n)*?" if row == "..." else re.escape(row) + r"\n" for row in expected.rstrip().splitlines()
+        )
         assert re.fullmatch(pattern, output), f"$ {line}\n{output}"
 
 
