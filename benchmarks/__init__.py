@@ -1,0 +1,1 @@
+"""Speed and accuracy beside the peers, as ratios within one run: `python -m benchmarks [WORD…]`."""
