@@ -16,6 +16,7 @@ from exactq.models.base import Model
 
 if TYPE_CHECKING:
     from exactq.models.gi_geo_1 import GIGeo1
+    from exactq.models.mx_d_1 import MXD1
     from exactq.models.onoff_batch import OnOffBatch
 else:
 
@@ -32,6 +33,7 @@ else:
 __version__ = "0.1.0"
 
 __all__ = [
+    "MXD1",
     "GIGeo1",
     "Model",
     "Note",

@@ -7,6 +7,7 @@ from exactq.models.base import Model
 # A model file's name for each class, which lives in the module of that name. Loading on demand keeps start-up short.
 MODEL_CLASSES = {
     "onoff-batch": "OnOffBatch",
+    "mx-d-1": "MXD1",
     "gi-geo-1": "GIGeo1",
 }
 
