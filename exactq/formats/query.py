@@ -22,13 +22,7 @@ class Row(NamedTuple):
 
 def answer(model: Model, text: str, **options: Unpack[Options]) -> list[Row]:
     """One row for the query, or one for each element of its lists, labelled with the query that gives it alone."""
-    steps = parse(text)
-    arguments = [value for step in steps for value in (*step.arguments, *step.keywords.values())]
-    lists = [value for value in arguments if not isinstance(value, Fraction)]
-    if math.prod(len(values[: limits.MAX_ROWS + 1]) for values in lists) > limits.MAX_ROWS:
-        raise Refusal(f"the query asks for more than the limit of {limits.MAX_ROWS} rows. Use a shorter range.")
-    if not all(lists):
-        raise Refusal("a list or range in the query is empty. Give it at least one value.")
+    steps = checked_steps(text)
     target: Any = model
     labels: list[list[str]] = []
     for step in steps:
@@ -37,8 +31,24 @@ def answer(model: Model, text: str, **options: Unpack[Options]) -> list[Row]:
     if not isinstance(target, Result | list):
         example = f"{text.strip()}.mean()"
         raise Refusal(f"the query needs a verb, as in {example}. Choose from: {', '.join(target._verbs)}.")
-    names = map(".".join, product(*labels)) if lists else [text.strip()]
+    names = map(".".join, product(*labels)) if _lists(steps) else [text.strip()]
     return [Row(name, result) for name, result in zip(names, _flattened(target), strict=True)]
+
+
+def checked_steps(text: str) -> list[Step]:
+    """The steps of a query that asks for at least one row, and not for too many."""
+    steps = parse(text)
+    lists = _lists(steps)
+    if math.prod(len(values[: limits.MAX_ROWS + 1]) for values in lists) > limits.MAX_ROWS:
+        raise Refusal(f"the query asks for more than the limit of {limits.MAX_ROWS} rows. Use a shorter range.")
+    if not all(lists):
+        raise Refusal("a list or range in the query is empty. Give it at least one value.")
+    return steps
+
+
+def _lists(steps: list[Step]) -> list[range | list[Fraction]]:
+    arguments = [value for step in steps for value in (*step.arguments, *step.keywords.values())]
+    return [value for value in arguments if not isinstance(value, Fraction)]
 
 
 def _follow(owner: Any, step: Step, options: Options, is_last: bool) -> tuple[Any, list[str]]:
@@ -52,7 +62,12 @@ def _follow(owner: Any, step: Step, options: Options, is_last: bool) -> tuple[An
         if step.called:
             raise Refusal(f"{name} takes no arguments. Add a verb, as in {name}.mean().")
         return member, [name]
-    signature = inspect.signature(member)
+    bound, labels, gives_results = bind(name, inspect.signature(member), step, is_last)
+    return member(**bound, **(options if gives_results else {})), labels
+
+
+def bind(name: str, signature: inspect.Signature, step: Step, is_last: bool) -> tuple[dict[str, Any], list[str], bool]:
+    """A step's arguments by name, its text for each element of its lists, and whether it ends a query."""
     accepted = [parameter for parameter in signature.parameters.values() if parameter.kind != parameter.VAR_KEYWORD]
     gives_results = len(accepted) < len(signature.parameters)
     usage = f"{name}({', '.join(parameter.name for parameter in accepted)})"
@@ -67,7 +82,7 @@ def _follow(owner: Any, step: Step, options: Options, is_last: bool) -> tuple[An
     # Lists nest in the order of the signature, which is the order of `bound`.
     texts = [_texts(value, f"{key}=" * (key in step.keywords)) for key, value in bound.items()]
     labels = [f"{name}({', '.join(choice)})" for choice in product(*texts)]
-    return member(**bound, **(options if gives_results else {})), labels
+    return dict(bound), labels, gives_results
 
 
 def _texts(argument: Argument, prefix: str) -> list[str]:
