@@ -1,6 +1,7 @@
 """Every stated limit. Each is far above real use, and passing one is refused at once."""
 
 MAX_MODEL_BYTES = 4 * 2**20
+MAX_RESULTS_BYTES = 256 * 2**20
 MAX_DIGITS = 100_000
 MIN_PRECISION = 8
 MAX_PRECISION = 2**20
