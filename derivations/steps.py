@@ -1,0 +1,94 @@
+"""A step of a derivation: the one object that is both printed and checked."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+import sympy as sp
+from sympy import Expr
+
+from .algebra import numeric
+from .typeset.blocks import reflowed
+from .typeset.printer import Printer, decimal, is_rounded
+
+Claims = Iterator[bool]
+Check = Callable[..., Claims]
+
+_LONGEST_PLAIN_TERM = 250  # characters of LaTeX; a longer term might not fit on a line of its own
+
+
+class CheckFailed(Exception):
+    """A step of a derivation does not pass its check."""
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A named result. It is printed as `left = shown`, and `where` spells out the abbreviations in `shown`."""
+
+    name: str
+    left: str
+    shown: Expr
+    where: Mapping[Expr, Expr] = field(default_factory=dict)
+    scope: str = ""  # LaTeX for the range of an index, such as "k \ge 1"
+    with_decimal: bool = False
+
+    @property
+    def value(self) -> Expr:
+        return sp.sympify(self.shown).xreplace(self.where)
+
+    def latex(self, printer: Printer) -> str:
+        shown = sp.sympify(self.shown)
+        terms = printer.terms(shown) if shown.is_Add else [printer(shown)]
+        if len(terms) > 1:
+            terms = [term if len(term) <= _LONGEST_PLAIN_TERM else rf"\shrink[0.75]{{{{}}{term}}}" for term in terms]
+        exact = " ".join([r"\approx" if is_rounded(shown) else "=", *terms])
+        text = f"{self.left} {exact}"
+        if self.with_decimal and self.value.is_number and not (shown.is_Integer or shown.is_infinite):
+            is_readable = len(exact) <= _LONGEST_PLAIN_TERM and not (is_rounded(shown) or shown.has(sp.CRootOf))
+            text = rf"{text if is_readable else self.left} \approx {decimal(numeric(self.value, 30))}"
+        return text + (rf" \quad ({self.scope})" if self.scope else "")
+
+
+@dataclass(frozen=True)
+class Step:
+    """`check` takes the values of the formulas, in order, and yields claims that must all hold."""
+
+    name: str
+    explanation: str
+    lines: tuple[tuple[Formula, ...], ...]
+    assumptions: str
+    evidence: str  # what the check does, and for which sizes
+    check: Check
+
+    @property
+    def formulas(self) -> tuple[Formula, ...]:
+        return tuple(formula for line in self.lines for formula in line)
+
+    def verify(self) -> None:
+        count = 0
+        for count, holds in enumerate(self.check(*(formula.value for formula in self.formulas)), start=1):
+            if not holds:
+                raise CheckFailed(f"step {self.name!r} fails claim {count} of its check")
+        if count == 0:
+            raise CheckFailed(f"step {self.name!r} has a check that claims nothing")
+
+    def latex(self, printer: Printer) -> str:
+        marks = [","] * (len(self.lines) - 1) + ["."]
+        lines = [_display(line, mark, printer) for line, mark in zip(self.lines, marks, strict=True)]
+        if len(lines) > 1:
+            lines = [r"\begin{gathered}", " \\\\[3pt]\n".join(lines), r"\end{gathered}"]
+        assumptions = f"Assumes {self.assumptions}. " if self.assumptions else ""
+        return "\n".join(
+            [
+                reflowed(self.explanation),
+                rf"\begin{{equation}}\label{{{self.name}}}",
+                *lines,
+                r"\end{equation}",
+                rf"\checked{{{assumptions}{reflowed(self.evidence)}}}",
+            ]
+        )
+
+
+def _display(line: tuple[Formula, ...], punctuation: str, printer: Printer) -> str:
+    can_break = len(line) == 1 and sp.sympify(line[0].shown).is_Add
+    text = r", \qquad ".join(formula.latex(printer) for formula in line) + punctuation
+    return (r"\flow" if can_break else r"\shrink") + f"{{{text}}}"

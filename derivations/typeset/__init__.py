@@ -1,0 +1,1 @@
+"""LaTeX documents as sequences of blocks. Nothing here knows about queues."""
