@@ -1,0 +1,139 @@
+"""The derivations by name, and their specialisation to a model."""
+
+import inspect
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import sympy as sp
+from sympy import Expr
+
+import exactq
+from exactq import parameters, progress
+from exactq.errors import Refusal
+from exactq.models import MODEL_CLASSES
+
+from . import collector, gi_geo_1, m_sm_1_b, mx_d_1, onoff_batch
+from .collector import bmap
+from .collector import specialise as special_collector
+from .gi_geo_1 import specialise as special_gi_geo_1
+from .m_sm_1_b import specialise as special_m_sm_1_b
+from .mx_d_1 import specialise as special_mx_d_1
+from .onoff_batch import modulated
+from .onoff_batch import specialise as special_onoff_batch
+from .report import Draft, Report
+from .special import HOW_TO_READ
+from .steps import Step
+from .typeset.blocks import Block
+from .typeset.text import verbatim
+
+_DERIVATIONS: dict[str, Callable[[], Report]] = {
+    "onoff-batch": onoff_batch.derive,
+    "gi-geo-1": gi_geo_1.derive,
+    "mx-d-1": mx_d_1.derive,
+    "m-sm-1-b": m_sm_1_b.derive,
+    "collector": collector.derive,
+}
+NAMES = tuple(_DERIVATIONS)
+
+# For each model: its title, the derivation that it draws on, and a function whose keywords are the model's keys.
+_SPECIALISATIONS: dict[str, tuple[str, str, Callable[..., None]]] = {
+    "onoff-batch": ("An on/off queue with batch arrivals", "onoff-batch", special_onoff_batch.specialise),
+    "dbmap-d-1": ("A D-BMAP/D/1 queue", "onoff-batch", modulated.specialise),
+    "gi-geo-1": ("A GI/Geo/1 queue", "gi-geo-1", special_gi_geo_1.specialise),
+    "mx-d-1": ("The delays in an M$^X$/D/1 queue", "mx-d-1", special_mx_d_1.specialise),
+    "m-sm-1-b": ("A finite queue with semi-Markov service", "m-sm-1-b", special_m_sm_1_b.specialise),
+    "collector": ("A collector queue", "collector", special_collector.specialise),
+    "bmap-g-1": ("A BMAP/G/1 queue", "collector", bmap.specialise),
+}
+
+
+def derive(model: str | exactq.Model, /, **keys: Any) -> Report:
+    """A checked derivation: the general one of that name, or the one for a model.
+
+    A model is an `exactq.Model`, or a model's name with the keys of its file, in which numbers may be SymPy symbols.
+    Raises `CheckFailed` if a step does not pass its check.
+    """
+    if isinstance(model, exactq.Model):
+        given = model.to_dict() | keys
+        return specialised(given.pop("model"), given)
+    if keys:
+        return specialised(parameters.name_of(model, "model", _SPECIALISATIONS), keys)
+    return _general(parameters.name_of(model, "derivation", NAMES))
+
+
+def derivation_for(model_name: str) -> str:
+    return _SPECIALISATIONS[parameters.name_of(model_name, "model to derive", _SPECIALISATIONS)][1]
+
+
+@cache
+def _general(name: str) -> Report:
+    progress.report(f"deriving {name}")
+    return _DERIVATIONS[name]()
+
+
+def specialised(name: str, keys: Mapping[str, Any], source: str | None = None) -> Report:
+    """The report on a model. `source` names the file that it came from."""
+    derivation = derivation_for(name)
+    title, _, specialise = _SPECIALISATIONS[name]
+    accepted = [key for key in inspect.signature(specialise).parameters.values() if key.kind is key.KEYWORD_ONLY]
+    required = [key.name for key in accepted if key.default is key.empty]
+    keys = parameters.keyed(keys, name, required, [key.name for key in accepted if key.name not in required])
+    # Stand-ins keep a user's `mu` or `n` apart from the symbols of the general formulas.
+    stand_ins = {symbol: sp.Dummy(symbol.name, **symbol.assumptions0) for symbol in dict.fromkeys(_symbols(keys))}
+    if not stand_ins and name in MODEL_CLASSES:
+        exactq.load({"model": name, **keys})  # It knows every rule that the numbers must obey.
+    general = _general(derivation)
+    progress.report(f"specialising {name}")
+    subtitle = f"Derived for {verbatim(source)}" if source else "Derived for one model"
+    draft = Draft(title, subtitle, general.notation if not stand_ins else _without(general.notation, stand_ins))
+    draft.text(HOW_TO_READ % derivation)
+    try:
+        specialise(draft, general, **_renamed(keys, stand_ins))
+    except Refusal as refusal:
+        # SymPy prints a stand-in with an underscore in front.
+        raise Refusal(re.sub(r"(?<!\w)_(?=\w)", "", str(refusal))) from None
+    for symbol in stand_ins:
+        if any(
+            symbol.name == own.name and not own.is_Dummy
+            for x in draft.formulas.values()
+            for own in x.value.free_symbols
+        ):
+            raise Refusal(f"the symbol {symbol} is a variable of the results for {name}. Give yours another name.")
+    return replace(draft.finish(), blocks=tuple(_with_own_symbols(block, stand_ins) for block in draft.blocks))
+
+
+def _without(notation: Mapping[str, str], symbols: Mapping[Expr, Expr]) -> dict[str, str]:
+    taken = {symbol.name for symbol in symbols}
+    return {name: text for name, text in notation.items() if name not in taken or "#" in text}
+
+
+def _symbols(value: Any) -> Iterator[Expr]:
+    if isinstance(value, Mapping | list | tuple):
+        for entry in value.values() if isinstance(value, Mapping) else value:
+            yield from _symbols(entry)
+    elif hasattr(value, "tolist"):
+        yield from _symbols(value.tolist())
+    elif isinstance(value, Expr):
+        yield from sp.ordered(value.free_symbols)
+
+
+def _renamed(value: Any, names: Mapping[Expr, Expr]) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _renamed(entry, names) for key, entry in value.items()}
+    if names and parameters.is_list(value):
+        return [_renamed(entry, names) for entry in (value.tolist() if hasattr(value, "tolist") else value)]
+    return value.xreplace(names) if isinstance(value, Expr) else value
+
+
+def _with_own_symbols(block: Block, stand_ins: Mapping[Expr, Expr]) -> Block:
+    if not stand_ins or not isinstance(block, Step):
+        return block
+    back, check = {stand_in: symbol for symbol, stand_in in stand_ins.items()}, block.check
+    lines = tuple(
+        tuple(replace(x, shown=x.shown.xreplace(back), where=_renamed(x.where, back)) for x in line)
+        for line in block.lines
+    )
+    return replace(block, lines=lines, check=lambda *values: check(*(value.xreplace(stand_ins) for value in values)))

@@ -1,0 +1,132 @@
+"""The derivation of the work in BMAP/G/1, for a user's matrices."""
+
+import sympy as sp
+from sympy import Expr
+
+from ..algebra import derivative_at
+from ..boundary import solve_boundary
+from ..laws import matrix_polynomial
+from ..matrices import Substitution, stationary_row
+from ..report import Draft, Report
+from ..series import about, coefficients
+from ..special import FIRST_LEVELS, LARGEST_SHOWN_MATRIX, is_unstable, listed, neat, result, same
+from ..steps import Claims, Formula
+from ..time_laws import TimeLaw, s, time_law
+from .model import H, w, z
+from .variants import batch_rates
+from .work import D as arrival_matrix
+from .work import y
+
+_MOST_POLES = 60
+
+
+def specialise(draft: Draft, general: Report, *, D: object, service: object) -> None:
+    derive_bmap(draft, general, matrix_polynomial(D, "D"), time_law(service, "service"))
+
+
+def derive_bmap(draft: Draft, general: Report, matrix: Expr, service: TimeLaw) -> None:
+    size, ones = matrix.rows, sp.ones(matrix.rows, 1)
+    rates = sp.expand(batch_rates(matrix))
+    rate = neat(derivative_at(rates, z, 1))
+    draft.section("The arrivals")
+    shown = [Formula("arrival_matrix", r"\mathbf D(z)", matrix)] if size <= LARGEST_SHOWN_MATRIX else []
+
+    @draft.step(
+        rf"""Batches come to a single server by a Markovian process with {size} phase{"s" * (size > 1)}. Entry $(i, j)$
+        of $\mathbf D(z)$ sums $z^k$ times the rate of a move from $i$ to $j$ with $k$ customers, and $H$ is the
+        transform of a service. The stationary phase gives the arrival rate $\lambda$ and the load $\rho$:""",
+        *shown,
+        Formula("service_transform", "H(w)", service(w)),
+        result("arrival_rate", r"\lambda", rate),
+        result("load", r"\rho", neat(rate * service.moment(1))),
+        evidence=r"The rows of $\mathbf D(1)$ sum to zero, $H(0) = 1$, and the rates are the slopes of the two.",
+    )
+    def arrival_process(*values: Expr) -> Claims:
+        *_, used, transform, rate, load = (matrix, *values)
+        law = TimeLaw(transform.subs(w, s))
+        yield same(used.subs(z, 1) * ones, 0 * ones) and same(law.moment(0), 1)
+        yield same(rate, (stationary_row(used.subs(z, 1)) * derivative_at(used, z, 1) * ones)[0])
+        yield same(load, rate * law.moment(1))
+
+    if rate == 0:
+        return draft.text("No customer ever reaches the server.")
+    _batches(draft, matrix, rates)
+    if is_unstable(draft["load"]):
+        draft.text("The load is not below 1, so the work has no stationary law.")
+    elif size == 1 or _has_few_poles(matrix, service):
+        _work(draft, general, matrix, service)
+    else:
+        draft.text(
+            r"""The work has the row transform $w\mathbf y\,(w\mathbf I + \mathbf D(H(w)))^{-1}$. The row $\mathbf y$ is
+            derived here only for a few phases, with numbers for all symbols and a rational $H$; for this model use
+            \texttt{exactq query}."""
+        )
+    return None
+
+
+def _has_few_poles(matrix: Expr, service: TimeLaw) -> bool:
+    if not service.transform.is_rational_function(s) or (matrix * service.transform).free_symbols != {z, s}:
+        return False
+    degrees = sum(max(sp.degree(entry, z) for entry in [sp.S.One, *row]) for row in matrix.tolist())
+    poles = matrix.rows + degrees * sp.degree(sp.denom(sp.together(service.transform)), s)
+    return bool(matrix.rows <= LARGEST_SHOWN_MATRIX and poles <= _MOST_POLES)
+
+
+def _batches(draft: Draft, matrix: Expr, rates: Expr) -> None:
+    law = [neat(rate / rates.subs(z, 1)) for rate in coefficients(rates, z, sp.degree(rates, z) + 1)]
+
+    @draft.step(
+        "The size $K$ of a batch that is not empty has the law",
+        Formula("batch_pgf", r"\E[z^K]", sp.Add(*(chance * z**size for size, chance in enumerate(law)))),
+        result("batch_mean", r"\E[K]", neat(sum(size * chance for size, chance in enumerate(law)))),
+        *listed("batch_probability", r"\Prob[K = #]", law[1 : FIRST_LEVELS + 1], first=1),
+        evidence="The law sums to 1, and its mean is the rate of customers over the rate of batches.",
+    )
+    def batches(pgf: Expr, mean: Expr, *first: Expr) -> Claims:
+        yield same(pgf.subs(z, 1), 1) and same(derivative_at(pgf, z, 1), mean)
+        without = (stationary_row(matrix.subs(z, 1)) * matrix.subs(z, 0) * sp.ones(matrix.rows, 1))[0]
+        yield same(mean, draft["arrival_rate"] / -without)
+        yield all(same(chance, pgf.coeff(z, size)) for size, chance in enumerate(first, start=1))
+
+
+def _work(draft: Draft, general: Report, matrix: Expr, service: TimeLaw) -> None:
+    draft.section("The work at the server")
+    size, ones = matrix.rows, sp.ones(matrix.rows, 1)
+    kernel = w * sp.eye(size) + matrix.subs(z, service(w))
+    if size == 1:
+        idle = sp.ImmutableMatrix([[neat(1 - draft["load"])]])
+        transform = w * idle / kernel[0]
+    else:
+        idle, above, below = solve_boundary(kernel, w, 0, lambda root: not root.real < 0)
+        transform = above / below
+    moments = sp.Matrix([[neat(-about(entry, w, 0, 2)[1]) for entry in transform]])
+    arriving = -matrix.subs(z, 0) * ones
+
+    @draft.step(
+        r"""The row of the $\E[e^{-wV}; \text{phase } j]$, for the work $V$, is
+        $w\mathbf y\,(w\mathbf I + \mathbf D(H(w)))^{-1}$. It is 1 in all at $w = 0$ and has no pole to the right of
+        that, which fixes the chances $\mathbf y$ of an idle server. Its slope gives the mean work, and the mean work
+        $W$ that a batch finds:""",
+        result("work_mean", r"\E[V]", neat(sum(moments))),
+        result(
+            "batch_wait_mean",
+            r"\E[W]",
+            neat((moments * arriving)[0] / (stationary_row(matrix.subs(z, 1)) * arriving)[0]),
+        ),
+        *listed("idle_in_phase", "y_{#}", idle),
+        evidence=r"""The entries of $\mathbf y$ sum to $1 - \rho$. The means equal those that the first two derivatives
+        of the balance equation give.""",
+    )
+    def work(mean: Expr, found: Expr, *chances: Expr) -> Claims:
+        idle = sp.Matrix([chances])
+        yield same(sum(idle), 1 - draft["load"])
+        at_one = {w: 1, H: service, arrival_matrix: lambda x: matrix.subs(z, x), y: idle}
+        yield size == 1 or same(Substitution(at_one)(general["work_transform"]), transform.subs(w, 1))
+        terms = zip(*(about(entry, w, 0, 3) for entry in kernel), strict=True)
+        first, second, third = (sp.Matrix(size, size, entries) for entries in terms)
+        phases = stationary_row(first)
+        # With the transform as phases - w m + …, the terms in w and w**2 of its equation are linear in m.
+        system = sp.Matrix.hstack(first[:, 1:], second * ones)
+        known = sp.Matrix.hstack((phases * second - idle)[:, 1:], phases * third * ones)
+        expected = system.T.LUsolve(known.T).T
+        yield same(mean, sum(expected)) and same(found * (phases * arriving)[0], (expected * arriving)[0])

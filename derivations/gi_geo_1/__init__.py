@@ -1,0 +1,25 @@
+"""Elhanany and Sadot, "Queueing Analysis of Markov Modulated ON/OFF Arrivals with Geometric Service Times"."""
+
+from ..report import HOW_TO_READ, Draft, Report
+from .general import derive_general
+from .model import NOTATION
+from .printed import compare_with_paper
+from .sources import derive_sources
+
+PAPER = r"""I.~Elhanany and D.~Sadot, \emph{Queueing Analysis of Markov Modulated ON/OFF Arrivals with Geometric
+Service Times}"""
+
+
+def derive() -> Report:
+    draft = Draft("The GI/Geo/1 queue", f"A checked derivation, after {PAPER}", NOTATION)
+    draft.text(
+        r"""We derive the root equation of the slotted queue with renewal arrivals and geometric service, the laws and
+        means that follow from the root, and the root itself for Bernoulli and on/off arrivals. The paper's root
+        formulas hold. Its distribution belongs to another instant of the slot than its (1), its stability condition
+        is reversed, and its waiting time includes the service."""
+    )
+    draft.text(HOW_TO_READ)
+    derive_general(draft)
+    derive_sources(draft)
+    compare_with_paper(draft)
+    return draft.finish()

@@ -1,0 +1,24 @@
+"""Walraevens, Fiems and Bruneel, "Analysis of the transient delay in a discrete-time buffer with batch arrivals"."""
+
+from ..report import HOW_TO_READ, Draft, Report
+from .means import derive_means
+from .model import NOTATION
+from .printed import compare_with_paper
+from .transform import derive_transform
+
+PAPER = r"""J.~Walraevens, D.~Fiems and H.~Bruneel, \emph{Analysis of the transient delay in a discrete-time buffer with
+batch arrivals}"""
+
+
+def derive() -> Report:
+    draft = Draft("The delay of the $k$-th customer in M$^X$/D/1", f"A checked derivation, after {PAPER}", NOTATION)
+    draft.text(
+        r"""The paper states the transform of the delays and sketches its proof. We derive it in full, batch by batch,
+        and add the transform of the mean delays and the stationary limit. The paper's (3) holds, and so does its (4)
+        once an index is mended. The transform is a power series, so it can be inverted exactly, at any load."""
+    )
+    draft.text(HOW_TO_READ)
+    derive_transform(draft)
+    derive_means(draft)
+    compare_with_paper(draft)
+    return draft.finish()

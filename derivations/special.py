@@ -1,0 +1,94 @@
+"""What the specialisations to a user's model share."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import sympy as sp
+from sympy import Expr
+
+from exactq.errors import Refusal
+
+from .algebra import close, equal
+from .steps import Formula
+
+FIRST_LEVELS = 6
+DIGITS = 40  # of a result that has no exact form
+LARGEST_SHOWN_MATRIX = 8
+_LONGEST_FRACTION = 90  # characters; a longer one is shown as its numerator and its denominator
+
+HOW_TO_READ = r"""The formulas of the general derivation (\texttt{exactq derive %s}) are specialised here to one model.
+Each passed the check noted under it (\checkmark): exactly if it is rational, and otherwise to 25 digits. A decimal
+after $\approx$ is rounded and not certified; for certified digits use \texttt{exactq query}."""
+
+
+def same(left: Expr, right: Expr) -> bool:
+    """Exact equality, or 25 digits where an irrational number is involved."""
+    left, right = sp.sympify(left), sp.sympify(right)
+    if left.is_Matrix:
+        return left.shape == right.shape and all(same(a, b) for a, b in zip(left, right, strict=True))
+    if left.is_infinite or right.is_infinite or (left.is_Rational and right.is_Rational):
+        return bool(left == right)
+    if left.is_number and right.is_number:
+        return close(left, right, 25) or (right == 0 and close(left + 1, 1, 25))
+    return equal(left, right)
+
+
+def neat(value: Expr) -> Expr:
+    """A rational function of the user's symbols in factors, and anything else as it is."""
+    return sp.factor(value) if value.free_symbols else value
+
+
+def with_moments(formula: Expr, moments: Mapping[Expr, Expr]) -> Expr:
+    """The value of a formula that grows without bound in each moment on which it still depends."""
+    value = formula.xreplace({name: moment for name, moment in moments.items() if moment != sp.oo})
+    diverging = [name for name, moment in moments.items() if moment == sp.oo]
+    return (
+        sp.oo
+        if value.has(*diverging) and sp.factor(value).has(*diverging)
+        else neat(value.xreplace(dict.fromkeys(diverging, 0)))
+    )
+
+
+def is_unstable(load: Expr) -> bool:
+    return bool(load.is_number and load >= 1)
+
+
+def require_stable(load: Expr) -> None:
+    if is_unstable(load):
+        raise Refusal(f"the load is {float(load):.6g}, but the stationary formulas need a load below 1. Lower it.")
+
+
+def result(name: str, left: str, value: Expr) -> Formula:
+    return Formula(name, left, value, with_decimal=True)
+
+
+def listed(name: str, left: str, values: Iterable[Expr], first: int = 0) -> list[Formula]:
+    """The results name_0, name_1, …, with the index in place of the # in `left`."""
+    return [result(f"{name}_{k}", left.replace("#", str(k)), neat(value)) for k, value in enumerate(values, first)]
+
+
+def fraction(name: str, left: str, value: Expr, variable: Expr) -> list[Formula]:
+    """A generating function on one line or, if it is a long fraction, on three."""
+    above, below = sp.fraction(value)
+    if below.has(variable) and below.subs(variable, 0).could_extract_minus_sign():
+        above, below = -above, -below
+    if (
+        not below.has(variable)
+        or max(len(sp.sstr(part.evalf(12) if _is_huge(part) else part)) for part in (above, below)) <= _LONGEST_FRACTION
+    ):
+        return [Formula(name, left, above / below)]
+    top, bottom = (sp.Function(letter)(variable) for letter in "PR")
+    parts = {top: above, bottom: below}
+    return [
+        Formula(name, left, top / bottom, where=parts),
+        Formula(f"{name}_numerator", f"P({variable})", above),
+        Formula(f"{name}_denominator", f"R({variable})", below),
+    ]
+
+
+def _is_huge(part: Expr) -> bool:
+    return any(number.is_Float or max(abs(number.p), number.q) > 10**100 for number in part.atoms(sp.Number))
+
+
+def joined(parts: Sequence[Expr]) -> list[Expr]:
+    """Each form in which `fraction` gave its value, for a check to test."""
+    return [parts[0], parts[1] / parts[2]] if len(parts) == 3 else list(parts)
