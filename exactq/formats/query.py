@@ -22,7 +22,11 @@ class Row(NamedTuple):
 
 def answer(model: Model, text: str, **options: Unpack[Options]) -> list[Row]:
     """One row for the query, or one for each element of its lists, labelled with the query that gives it alone."""
-    steps = checked_steps(text)
+    return answer_steps(model, checked_steps(text), text, options)
+
+
+def answer_steps(model: Model, steps: list[Step], text: str, options: Options) -> list[Row]:
+    """The same for a parsed query, whose lists may be longer than any text."""
     target: Any = model
     labels: list[list[str]] = []
     for step in steps:
