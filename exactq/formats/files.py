@@ -68,3 +68,10 @@ def write_whole(path: str | os.PathLike[str], content: str | bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise Refusal(f"cannot write {os.fspath(path)}: {error.strerror}. Choose another path.") from None
+
+
+def require_distinct(output: str | None, *inputs: str) -> None:
+    """Refuse to write over a file that the same command reads."""
+    for path in inputs:
+        if output and os.path.isfile(output) and os.path.isfile(path) and os.path.samefile(output, path):
+            raise Refusal(f"{output} is also an input, and would be overwritten. Choose another path.")
