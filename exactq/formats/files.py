@@ -50,6 +50,17 @@ def decode(data: bytes) -> str:
     return text.lstrip("\ufeff")
 
 
+def require_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse a path before long work is spent on its content."""
+    folder = os.path.dirname(os.path.realpath(path))
+    if os.path.isdir(path):
+        raise Refusal(f"cannot write {os.fspath(path)}: it is a folder. Name a file.")
+    if not os.path.isdir(folder):
+        raise Refusal(f"cannot write {os.fspath(path)}: its folder does not exist. Make it, or choose another path.")
+    if not os.access(path if os.path.exists(path) else folder, os.W_OK):
+        raise Refusal(f"cannot write {os.fspath(path)}: permission denied. Choose another path.")
+
+
 def write_whole(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Replace the file in one step, so that a failure leaves the old one as it was."""
     data = content.encode() if isinstance(content, str) else content

@@ -18,7 +18,11 @@ def record(row: Row) -> dict[str, str | int | None]:
 
 
 def as_json(rows: Iterable[Row]) -> str:
-    return '{"results": [\n' + ",\n".join("  " + json.dumps(record(row)) for row in rows) + "\n]}\n"
+    return json_text(map(record, rows))
+
+
+def json_text(records: Iterable[object]) -> str:
+    return '{"results": [\n' + ",\n".join("  " + json.dumps(entry) for entry in records) + "\n]}\n"
 
 
 def as_csv(rows: Iterable[Row]) -> str:
