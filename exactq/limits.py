@@ -16,6 +16,13 @@ MAX_MOMENT = 100
 MAX_ROWS = 1_000_000
 MAX_QUERY_LENGTH = 100_000
 MAX_NESTING = 20
+MAX_CURVES = 24
+MAX_SWEEP_POINTS = 100_000
+MAX_WORKERS = 1_000
+MAX_RUNS = 1_000
+MAX_RUN_LENGTH = 10**12
+MAX_SIMULATED_CUSTOMERS = 10**7  # In the queue at once.
+MAX_OVERFLOW_EVENTS = 10**8  # Spent on one set of paths, waiting for their first loss.
 
 # The foreseen cost of one run of one kernel: announced above the first, refused above the others.
 SLOW_SECONDS = 60
