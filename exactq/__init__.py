@@ -6,6 +6,7 @@
 1.511763873e-421
 """
 
+from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 from exactq import models
@@ -18,9 +19,20 @@ if TYPE_CHECKING:
     from exactq.models.gi_geo_1 import GIGeo1
     from exactq.models.mx_d_1 import MXD1
     from exactq.models.onoff_batch import OnOffBatch
+    from exactq.simulation.estimates import Estimate, simulate
+    from exactq.sweeps.plan import SweepRow
+    from exactq.sweeps.run import sweep
 else:
+    _HOMES = {
+        "Estimate": "simulation.estimates",
+        "simulate": "simulation.estimates",
+        "SweepRow": "sweeps.plan",
+        "sweep": "sweeps.run",
+    }
 
     def __getattr__(name: str) -> object:
+        if name in _HOMES:
+            return getattr(_import_module(f"exactq.{_HOMES[name]}"), name)
         for model, class_name in models.MODEL_CLASSES.items():
             if name == class_name:
                 return models.model_class(model)
@@ -34,11 +46,15 @@ __version__ = "0.1.0"
 
 __all__ = [
     "MXD1",
+    "Estimate",
     "GIGeo1",
     "Model",
     "Note",
     "OnOffBatch",
     "Refusal",
     "Result",
+    "SweepRow",
     "load",
+    "simulate",
+    "sweep",
 ]

@@ -146,8 +146,8 @@ class _Layer:
         if self.bars is not None:
             bottom, top = (np.clip(end, *self.axes.get_ylim()) for end in self.bars)
             is_open = np.isinf(self.bars).any(axis=0)
-            for chosen, dashes in ((~is_open, "solid"), (is_open, "dotted")):
-                self.axes.vlines(self.x[chosen], bottom[chosen], top[chosen], self.color, dashes, linewidth=1)
+            self.axes.vlines(self.x[~is_open], bottom[~is_open], top[~is_open], self.color, "solid", linewidth=1)
+            self.axes.vlines(self.x[is_open], bottom[is_open], top[is_open], self.color, "dotted", linewidth=0.8)
 
 
 def _legend(axes: Axes, layers: Sequence[_Layer], math: bool) -> None:

@@ -1,0 +1,87 @@
+"""The rows of queries, sorted into lines: the longest list runs along the x axis, and the others tell lines apart."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from exactq import limits, parameters
+from exactq.errors import Refusal, quoted
+from exactq.formats.questions import Question
+
+_RELATIONS = {"pmf": "=", "cdf": "≤", "sf": ">"}
+_VERB_ARGUMENTS = {"ppf": "p", "isf": "p", "moment": "n"}
+
+Setting = Mapping[str, Fraction | str]
+
+
+@dataclass
+class Line:
+    formula: str  # What is drawn, as in "P[queue > k]".
+    detail: str  # What sets this line apart from the others of its query, as in "phase = 1".
+    x_name: str
+    points: list[tuple[Fraction, int, int]] = field(default_factory=list)  # x, which setting, which question.
+
+    @property
+    def x(self) -> list[Fraction]:
+        return [x for x, _, _ in self.points]
+
+
+def arrange(questions: Sequence[Question], letter: str, settings: Sequence[Setting] = ({},)) -> list[Line]:
+    """The lines of one query, asked under each setting. `letter` names the argument of pmf, cdf and sf."""
+    letter = _VERB_ARGUMENTS.get(questions[0].verb or "", letter)
+    asked = [dict(each.arguments) | ({} if each.point is None else {letter: each.point}) for each in questions]
+    columns = {key: {row[key] for row in table} for table in (settings, asked) for key in table[0]}
+    varying = [key for key, values in columns.items() if len(values) > 1]
+    numeric = [key for key in varying if all(isinstance(value, Fraction) for value in columns[key])]
+    if not numeric:
+        example = "--set KEY=1:10" if settings[0] else '"queue.sf(range(50))"'
+        raise Refusal(f"{quoted(questions[0].query)} has no numbers for the x axis. Give a list, as in {example}.")
+    x_name = max(numeric, key=lambda key: len(columns[key]))
+    formula = _formula(questions[0], letter, varying)
+    lines: dict[str, Line] = {}
+    for i, setting in enumerate(settings):
+        for j, arguments in enumerate(asked):
+            values = {**setting, **arguments}
+            detail = ", ".join(f"{key} = {_shown(values[key])}" for key in varying if key != x_name)
+            if detail not in lines:
+                require_legible(len(lines) + 1)
+                lines[detail] = Line(formula, detail, x_name)
+            lines[detail].points.append((Fraction(values[x_name]), i, j))
+    for line in lines.values():
+        line.points.sort()
+    return list(lines.values())
+
+
+def require_legible(count: int) -> None:
+    if count > limits.MAX_CURVES:
+        raise Refusal(f"the picture would have more than the limit of {limits.MAX_CURVES} curves. Use shorter lists.")
+
+
+def x_label(lines: Sequence[Line]) -> str:
+    return ", ".join(dict.fromkeys(line.x_name for line in lines))
+
+
+def y_label(lines: Sequence[Line]) -> str:
+    formulas = {line.formula for line in lines}
+    if len(formulas) == 1:
+        return formulas.pop()
+    return "probability" if all(formula.startswith("P[") for formula in formulas) else "value"
+
+
+def legend_entry(line: Line, lines: Sequence[Line], source: str = "") -> str:
+    """What the y axis does not already say."""
+    formula = line.formula if y_label(lines) != line.formula else ""
+    return ", ".join(part for part in (formula, line.detail, source) if part)
+
+
+def _formula(question: Question, letter: str, varying: Sequence[str]) -> str:
+    listed = ", ".join(key if key in varying else f"{key}={_shown(value)}" for key, value in question.arguments.items())
+    subject = f"{question.name}({listed})" if listed or question.verb is None else question.name
+    point = "" if question.point is None else letter if letter in varying else _shown(question.point)
+    if question.verb in _RELATIONS:
+        return f"P[{subject} {_RELATIONS[question.verb]} {point}]"
+    return f"{subject}.{question.verb}({point})" if question.verb else subject
+
+
+def _shown(value: Fraction | str) -> str:
+    return value if isinstance(value, str) else str(parameters.as_literal(value))

@@ -1,0 +1,11 @@
+"""Each model's story, in the module of its name."""
+
+from importlib import import_module
+
+from exactq.models.base import Model
+from exactq.simulation.stories.base import Story
+
+
+def story_of(model: Model) -> type[Story]:
+    found: type[Story] = import_module(f"{__name__}.{model.name.replace('-', '_')}").STORY
+    return found
