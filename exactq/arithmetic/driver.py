@@ -44,7 +44,7 @@ def guarantee_of(settings: Settings) -> Guarantee:
 
 def whole_number(value: int | None, settings: Settings) -> Result:
     """The result of a search, with None for infinity."""
-    digits = None if settings.arithmetic == "rational" else len(str(value))
+    digits = None if settings.arithmetic == "rational" else settings.digits if value is None else len(str(value))
     return Result(arb.pos_inf() if value is None else fmpq(value), guarantee_of(settings), digits, settings.method)
 
 

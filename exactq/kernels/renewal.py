@@ -13,8 +13,9 @@ def renewal_terms(ar: Arithmetic, numerator: Polynomial, steps: Polynomial, star
     """x[start], …, x[start + count − 1], by a table from 0 or by a jump to `start`, whichever is cheaper."""
     end = start + count
     scale = 1 / (1 - steps[0])
-    steps = (steps.truncate(end).right_shift(1) * scale).left_shift(1)
-    numerator = numerator.truncate(end) * scale
+    # A far `end` does not fit the machine word that Arb takes as a length.
+    steps = (steps.truncate(min(end, len(steps))).right_shift(1) * scale).left_shift(1)
+    numerator = numerator.truncate(min(end, len(numerator))) * scale
     span, lead = len(steps) - 1, max(len(numerator) - 1, 0)
     if span <= 0:
         return numerator.right_shift(min(start, len(numerator)))
