@@ -1,0 +1,1 @@
+"""Scoring other people's numbers: how many digits are right, and where and how they break."""

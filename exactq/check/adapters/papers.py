@@ -1,0 +1,43 @@
+"""The papers' own methods, on NumPy's doubles."""
+
+from exactq.check.adapters import Library, Route
+from exactq.check.cases import Case, named
+from exactq.formats.model_file import load
+from exactq.formats.query import answer
+
+
+def in_doubles(case: Case) -> list[str] | str:
+    model = load(case.model)
+    method = "potential" if "potential" in model.methods else "paper"
+    rows = answer(model, case.query.replace("(k)", f"({case.indices})"), method=method, arithmetic="float64")
+    values = [row.result.value for row in rows]
+    return values if case.indices else values[0]
+
+
+LIBRARY = Library(
+    "papers",
+    __name__,
+    [
+        Route(
+            "Clegg's recursion",
+            "in_doubles",
+            ("onoff-head", "onoff-tail", "onoff-heavy-tail"),
+            "The numerator and denominator share the root 1, so a rounding error never dies away. "
+            "The paper itself reports the floor.",
+        ),
+        Route(
+            "numerical inversion",
+            "in_doubles",
+            ("delay-tail",),
+            "Walraevens, Fiems and Bruneel invert a generating function, which bounds the absolute error only.",
+        ),
+        Route(
+            "potential method",
+            "in_doubles",
+            named("transform"),
+            "Rusek and Papir's formula is exact, but it subtracts terms that grow with the capacity.",
+        ),
+    ],
+    "numpy",
+    ["numpy"],
+)
