@@ -12,6 +12,7 @@ from exactq.errors import Refusal
 
 # A Result, a Fraction or decimal text may lie far outside the range of doubles. None leaves a gap.
 Coordinate: TypeAlias = Result | Fraction | str | float | None
+Style: TypeAlias = Literal["line", "dashed", "dotted", "dash-dotted", "points"]
 
 FORMATS = ("png", "svg", "pdf")
 
@@ -23,7 +24,7 @@ class Curve:
     label: str
     x: Sequence[Coordinate]
     y: Sequence[Coordinate]
-    style: Literal["line", "dashed", "dotted", "dash-dotted", "points"] = "line"
+    style: Style = "line"
     lower: Sequence[Coordinate] | None = None
     upper: Sequence[Coordinate] | None = None
     color: int | None = None

@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib import colormaps, style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
@@ -162,9 +163,22 @@ def _legend(axes: Axes, layers: Sequence[_Layer], math: bool) -> None:
             entries.append((sample, meaning))
     if not entries:
         return
-    is_inside = len(entries) <= _LEGEND_ROWS_INSIDE
-    labels = [textwrap.fill(label, 60 if is_inside else 36) for _, label in entries]
-    outside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "fontsize": 8 if len(entries) < 16 else 6.5}
-    placing: dict[str, Any] = {"loc": "best"} if is_inside else outside
-    for text in axes.legend([handle for handle, _ in entries], labels, **placing).get_texts():
-        text.set_parse_math(math)
+
+    def place(width: int, **placing: Any) -> Legend:
+        labels = [textwrap.fill(label, width) for _, label in entries]
+        legend = axes.legend([handle for handle, _ in entries], labels, **placing)
+        for text in legend.get_texts():
+            text.set_parse_math(math)
+        return legend
+
+    if len(entries) > _LEGEND_ROWS_INSIDE:
+        place(36, loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8 if len(entries) < 16 else 6.5)
+    elif _hides_data(place(60, loc="best"), axes):
+        columns = 2 if axes.get_position().width > 0.6 else 1
+        place(45, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4, ncols=columns, frameon=False)
+
+
+def _hides_data(legend: Legend, axes: Axes) -> bool:
+    box = legend.get_window_extent()
+    paths = [line.get_transform().transform_path(line.get_path()) for line in axes.lines]
+    return any(path.intersects_bbox(box, filled=False) for path in paths if len(path))

@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import cycle
-from typing import Literal
 
 from exactq.arithmetic.result import Result
 from exactq.arithmetic.settings import Options
@@ -13,11 +12,11 @@ from exactq.formats import query
 from exactq.formats.questions import Question, expand
 from exactq.models.base import Model
 from exactq.plots import lines as layout
-from exactq.plots.chart import Chart, Curve
+from exactq.plots.chart import Chart, Curve, Style
 from exactq.simulation.effort import Effort
 from exactq.simulation.estimates import estimates
 
-_OVERLAID: tuple[Literal["dashed", "dotted", "dash-dotted"], ...] = ("dashed", "dotted", "dash-dotted")
+_DASHES: tuple[Style, ...] = ("line", "dashed", "dotted", "dash-dotted")
 
 
 def chart_of(model: Model, texts: Sequence[str], ways: Sequence[Options], effort: Effort | None = None) -> Chart:
@@ -37,10 +36,10 @@ def chart_of(model: Model, texts: Sequence[str], ways: Sequence[Options], effort
             rows = [row for _, _, row in line.points]
             # A lone line gets a colour for each source. Several lines keep one colour each.
             color = None if len(lines) == 1 else next(i for i, other in enumerate(lines) if other is line)
-            for i, ((source, results), dashes) in enumerate(zip(computed, cycle(_OVERLAID))):
+            for (source, results), dashes in zip(computed, cycle(_DASHES)):
                 is_plain = len(lines) > 1 and len(ways) == 1 and not effort and source == "certified"
                 label = layout.legend_entry(line, lines, "" if is_plain else source)
-                curves.append(Curve(label, line.x, [results[k] for k in rows], dashes if i else "line", color=color))
+                curves.append(Curve(label, line.x, [results[k] for k in rows], dashes, color=color))
             if effort:
                 label = layout.legend_entry(line, lines, "simulated, 95% interval")
                 values, lower, upper = zip(
