@@ -76,11 +76,6 @@ class Ball(Arithmetic):
     def polynomial(self, coefficients: Sequence[Number]) -> Polynomial:
         return arb_poly(list(coefficients))
 
-    def product_cost(self, length: int, other_length: int) -> float:
-        # Arb multiplies fast only within blocks of coefficients of like size.
-        shorter = min(length, other_length)
-        return max(length, other_length) * min(shorter, 60 + shorter / 1000)
-
     def matrix(self, rows: Sequence[Sequence[Number]]) -> Matrix:
         return arb_mat(rows)
 
@@ -89,6 +84,9 @@ class Ball(Arithmetic):
 
     def identity(self, size: int) -> Matrix:
         return arb_mat(size, size, 1)
+
+    def matrix_exp(self, matrix: Matrix) -> Matrix:
+        return matrix.exp()
 
     def solve_roughly(self, matrix: Matrix, right_side: Matrix) -> Matrix:
         return matrix.solve(right_side, algorithm="approx")

@@ -153,9 +153,17 @@ class Arithmetic(ABC):
     def polynomial(self, coefficients: Sequence[Number]) -> Polynomial:
         return DensePolynomial(self, list(coefficients))
 
+    def convolve(self, short: list[Number], long: list[Number]) -> list[Number]:
+        """The coefficients of a product of dense polynomials, neither of them empty."""
+        backwards, last = short[::-1], len(short) - 1
+        rising = [self.dot(backwards[last - k :], long[: k + 1]) for k in range(last)]
+        return rising + [self.dot(backwards, long[k : k + last + 1]) for k in range(len(long))]
+
     def product_cost(self, length: int, other_length: int) -> float:
         """The operations that a product of polynomials of these lengths takes, for `afford`."""
-        return length * other_length
+        # A product is fast only within blocks of coefficients of like size.
+        shorter = min(length, other_length)
+        return max(length, other_length) * min(shorter, 60 + shorter / 1000)
 
     def coefficients(self, polynomial: Polynomial, count: int) -> list[Number]:
         """The first `count` coefficients, zeros included."""
@@ -174,6 +182,38 @@ class Arithmetic(ABC):
 
     def identity(self, size: int) -> Matrix:
         return self.exact_matrix([[int(i == j) for j in range(size)] for i in range(size)])
+
+    def matrix_exp(self, matrix: Matrix) -> Matrix:
+        """The exponential. This default, Taylor's series with scaling and squaring, is for floats."""
+        size = self.log2(self.norm(matrix))
+        if size == -math.inf:
+            return self.identity(matrix.nrows())
+        if size == math.inf:
+            raise Undecided
+        depth = math.isqrt(self.bits)
+        halvings = max(0, math.ceil(size) + depth)
+        small = matrix / self.number(2**halvings)
+        # The identity is kept apart, or each squaring would cost a bit.
+        rise = small
+        for order in range(self.bits // depth + 1, 1, -1):
+            rise = small + small * rise / order
+        for _ in range(depth if halvings > depth else halvings):
+            rise = rise * 2 + rise * rise
+        power = rise + self.identity(matrix.nrows())
+        for _ in range(halvings - depth):
+            power = power * power
+        return power
+
+    def norm(self, matrix: Matrix) -> Number:
+        """An upper bound on the largest absolute row sum."""
+        return self.largest([sum(map(abs, row)) for row in matrix.tolist()])
+
+    def largest(self, values: Sequence[Number]) -> Number:
+        """An upper bound on all of them."""
+        bounds = [self.upper(value) for value in values]
+        if not all(bound < math.inf for bound in bounds):
+            raise Undecided
+        return max(bounds)
 
     def solve_roughly(self, matrix: Matrix, right_side: Matrix) -> Matrix:
         """A solution with no bound on its error."""

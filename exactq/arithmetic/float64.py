@@ -43,6 +43,9 @@ class Float64(Floats):
     def complex(self, real: Number, imaginary: Number) -> Number:
         return numpy.complex128(real, imaginary)
 
+    def convolve(self, short: list[Number], long: list[Number]) -> list[Number]:
+        return list(numpy.convolve(short, long))
+
     def dot(self, xs: Sequence[Number], ys: Sequence[Number]) -> Number:
         length = min(len(xs), len(ys))
         return numpy.dot(xs[:length], ys[:length])

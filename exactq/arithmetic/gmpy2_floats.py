@@ -9,6 +9,7 @@ import gmpy2
 from flint import arb
 
 from exactq.arithmetic.base import Number
+from exactq.arithmetic.convolution import SHORT, Integer, float_product
 from exactq.arithmetic.floats import Floats
 from exactq.errors import Refusal
 
@@ -63,6 +64,12 @@ class Gmpy2Floats(Floats):
         mantissa, exponent = gmpy2.mpfr(x).as_mantissa_exp()
         return arb((int(mantissa), int(exponent)))
 
+    def convolve(self, short: list[Number], long: list[Number]) -> list[Number]:
+        if len(short) <= SHORT or not all(type(x) is gmpy2.mpfr and gmpy2.is_finite(x) for x in short + long):
+            return super().convolve(short, long)
+        xs, ys = ([(m, int(e)) for m, e in (x.as_mantissa_exp() for x in part)] for part in (short, long))
+        return float_product(xs, ys, self.bits, _scaled)
+
     def exp(self, x: Number) -> Number:
         return gmpy2.exp(x)
 
@@ -77,3 +84,8 @@ class Gmpy2Floats(Floats):
 
     def complex(self, real: Number, imaginary: Number) -> Number:
         return gmpy2.mpc(real, imaginary)
+
+
+def _scaled(mantissa: Integer, exponent: int) -> Number:
+    value = gmpy2.mpfr(mantissa)
+    return gmpy2.mul_2exp(value, exponent) if exponent >= 0 else gmpy2.div_2exp(value, -exponent)

@@ -5,8 +5,10 @@ from fractions import Fraction
 
 import mpmath
 from flint import arb
+from mpmath.libmp import from_man_exp
 
 from exactq.arithmetic.base import Number
+from exactq.arithmetic.convolution import SHORT, float_product
 from exactq.arithmetic.floats import Floats
 
 
@@ -42,6 +44,13 @@ class MpmathFloats(Floats):
 
     def complex(self, real: Number, imaginary: Number) -> Number:
         return self._context.mpc(real, imaginary)
+
+    def convolve(self, short: list[Number], long: list[Number]) -> list[Number]:
+        context = self._context
+        if len(short) <= SHORT // 4 or not all(type(x) is context.mpf and context.isfinite(x) for x in short + long):
+            return super().convolve(short, long)
+        xs, ys = ([(-m if sign else m, e) for sign, m, e, _ in (x._mpf_ for x in part)] for part in (short, long))
+        return float_product(xs, ys, self.bits, lambda m, e: context.make_mpf(from_man_exp(m, e, self.bits, "n")))
 
     def dot(self, xs: Sequence[Number], ys: Sequence[Number]) -> Number:
         return self._context.fdot(xs, ys)

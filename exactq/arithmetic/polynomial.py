@@ -72,8 +72,6 @@ class DensePolynomial:
         short, long = sorted([self._coefficients, other._coefficients], key=len)
         if not short:
             return self._like([])
-        backwards, last, dot = short[::-1], len(short) - 1, self._arithmetic.dot
-        rising = [dot(backwards[last - k :], long[: k + 1]) for k in range(last)]
-        return self._like(rising + [dot(backwards, long[k : k + last + 1]) for k in range(len(long))])
+        return self._like(self._arithmetic.convolve(short, long))
 
     __rmul__ = __mul__

@@ -5,7 +5,8 @@ from fractions import Fraction
 import gmpy2
 from flint import fmpq
 
-from exactq.arithmetic.base import Arithmetic, Irrational, Number
+from exactq.arithmetic.base import Arithmetic, Irrational, Matrix, Number
+from exactq.arithmetic.convolution import SHORT, Integer, integer_product
 
 
 class Rational(Arithmetic):
@@ -18,6 +19,13 @@ class Rational(Arithmetic):
 
     def to_flint(self, x: Number) -> fmpq:
         return fmpq(int(x.numerator), int(x.denominator))
+
+    def convolve(self, short: list[Number], long: list[Number]) -> list[Number]:
+        if len(short) <= SHORT:
+            return super().convolve(short, long)
+        (xs, left), (ys, right) = _over_one_denominator(short), _over_one_denominator(long)
+        denominator = left * right
+        return [gmpy2.mpq(whole, denominator) for whole in integer_product(xs, ys)]
 
     def exp(self, x: Number) -> Number:
         if x != 0:
@@ -50,6 +58,9 @@ class Rational(Arithmetic):
     def polylog(self, s: Fraction, x: Number) -> Number:
         raise Irrational("the zeta function")
 
+    def matrix_exp(self, matrix: Matrix) -> Matrix:
+        raise Irrational("an exponential")
+
     def widen(self, x: Number, error: Number) -> Number:
         if error != 0:
             raise Irrational("an infinite sum")
@@ -59,3 +70,8 @@ class Rational(Arithmetic):
         if low != high:
             raise Irrational("the root of an equation")
         return low
+
+
+def _over_one_denominator(fractions: list[Number]) -> tuple[list[Integer], Integer]:
+    denominator = gmpy2.lcm(*(fraction.denominator for fraction in fractions))
+    return [fraction.numerator * (denominator // fraction.denominator) for fraction in fractions], denominator
