@@ -92,7 +92,7 @@ class BatchDelay:
             return ar.polynomial([])
         table = self.table(ar)
         table.afford(length)
-        progeny = ar.polynomial([table.mass(n + 1, n) / (n + 1) for n in range(length)])
+        progeny = ar.polynomial([mass / u for u, mass in enumerate(table.line(False, range(1, length + 1), -1, 1), 1)])
         started = progeny.right_shift(1).left_shift(1) * (1 / self.busy(ar))
         opening = (self.first.drop(1).substitute(ar, progeny, length) * started).truncate(length)
         return renewal_terms(ar, opening * (1 / self.busy(ar)), started, 0, length)
@@ -118,8 +118,8 @@ class BatchDelay:
         if k not in columns:
             columns.clear()
         column = columns.setdefault(k, [ar.number(0)])
-        while len(column) <= slots:
-            column.append(column[-1] + self.table(ar).crossing(len(column) - 1, k - 1))
+        for crossing in self.table(ar).line(True, range(len(column) - 1, slots), k - 1, 0):
+            column.append(column[-1] + crossing)
         return column[slots]
 
     @per_arithmetic
@@ -132,9 +132,9 @@ class BatchDelay:
         if count <= 0 or not self.can_idle:
             return ar.number(0)
         # A far tail needs only the first few e(j).
-        idle = self.idle_slots(ar, min(self.reach, _NEAR // 16) if count < _NEAR // 16 else self.reach)
+        idle = self.idle_slots(ar, 1 << count.bit_length() if 8 * count < self.reach - _NEAR else self.reach)
         diagonal = self._diagonal(ar, m)
-        diagonal.extend(self.table(ar).crossing(u, u + m) for u in range(len(diagonal), count))
+        diagonal += self.table(ar).line(True, range(len(diagonal), count), m, 1)
         return ar.dot(diagonal, ar.coefficients(idle, count + 1)[:0:-1])
 
     @per_arithmetic

@@ -1,8 +1,8 @@
 """The moments of d_k in `batch_delay`, by series arithmetic on their transform in k.
 
 A moment is at least 1, and the terms that cancel in it grow only like a power of k, so a few guard bits pay for them at
-any load. For the same reason a coefficient below the precision may give way to a ball around 0 that holds it. That
-keeps the series of light-tailed laws short, and it is the only bound added.
+any load. For the same reason a coefficient below the precision may be dropped, with a bound on what that does,
+which keeps the series of light-tailed laws short.
 
 One mean takes O(1) series operations of length k. All moments up to order n, for every item up to k at once, take a
 diagonal of the table of sums and O(n²) products.
@@ -10,13 +10,12 @@ diagonal of the table of sums and O(n²) products.
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any
 
 from exactq.arithmetic.base import Arithmetic, Number, Polynomial
 from exactq.arithmetic.memo import per_arithmetic
 from exactq.kernels.batch_delay import BatchDelay
-from exactq.kernels.exact_series import ONE
 from exactq.kernels.positive_series import Series
 from exactq.kernels.renewal import renewal_terms
 from exactq.kernels.renewal_series import RenewalSeries
@@ -50,7 +49,7 @@ def moment_transforms(
     kernel = [summed(x * 0 + 1)]
     for term in inverse[: len(first) - 1]:
         kernel.append(summed(times(x, kernel[-1]) - term))
-    start = [first[0], *(moment + lower / busy for lower, moment in zip(first, first[1:], strict=False))]
+    start = [first[0], *(moment + lower / busy for lower, moment in pairwise(first))]
     transforms = [kernel[0]]
     for i in range(1, len(first)):
         after_idle = times(idle, kernel[i - 1] + kernel[i - 2] if i > 1 else kernel[0])
@@ -85,12 +84,12 @@ class DelayMoments:
         ar.afford((order + 2) ** 2 * ar.product_cost(length, length) / 2, 4 * order * length, ADVICE, depth=length)
         masses = delay.arrivals.head(ar, length).coeffs() if order > 1 else []
         weighted = [ar.polynomial([math.comb(n, i) * mass for n, mass in enumerate(masses)]) for i in range(1, order)]
-        renewals = self._over_batches(ar, ONE, ar.polynomial([ar.number(1)]))
+        per_batch = ar.polynomial([1 / delay.busy(ar)])
         return moment_transforms(
             ar.coefficients(delay.first.at_one(ar, order + 1), order + 1),
             delay.busy(ar),
             [_floored(ar, series) for series in weighted],
-            ar.polynomial(renewals),
+            renewal_terms(ar, per_batch, _floored(ar, self._batch(ar)), 0, length),
             delay.idle_slots(ar, length),
             ar.polynomial([ar.number(0), ar.number(1)]),
             lambda left, right: (left * right).truncate(length),
@@ -99,37 +98,51 @@ class DelayMoments:
 
     @per_arithmetic
     def _mean_slots(self, ar: Arithmetic) -> list[Number]:
-        return list(accumulate(self._over_batches(ar, self._delay.batch, self._batch(ar))))
+        """The mean slot of each item: B / ((1 − z) (1 − A)), with B the batches."""
+        delay = self._delay
+        if ar.exact:
+            return self._summed_exactly(ar, delay.batch, delay.arrivals)
+        return _summed_quotient(ar, self._batch(ar) * (1 / delay.busy(ar)), self._batch(ar), delay.reach)
 
     @per_arithmetic
     def _idle_weights(self, ar: Arithmetic) -> list[Number]:
-        """F / ((1 − z) (1 − A) (1 − T)), with F the opening arrivals and T the tail sums of A.
+        """h = F / ((1 − z) (1 − A) (1 − T)), with F the opening arrivals and T the tail sums of A.
 
         As 1 − A = (1 − z) T, the last two factors split into 1 / (1 − A) + 1 / ((1 − z) (1 − T)).
         """
         delay, length = self._delay, self._delay.reach
         if ar.exact:
-            opening, ladder = None, RenewalSeries(delay.opening(), delay.arrivals.tails).terms(ar, range(length))
+            direct = self._summed_exactly(ar, delay.opening(), delay.arrivals)
+            ladder = self._summed_exactly(ar, delay.opening(), delay.arrivals.tails)
         else:
             arrivals = _floored(ar, delay.arrivals.head(ar, length))
             later = _floored(ar, delay.first.drop(1).substitute(ar, arrivals, length))
-            opening = _floored(ar, (later * self._batch(ar)).truncate(length))
+            opening = (later * _floored(ar, self._batch(ar))).truncate(length)
             per_empty = 1 / arrivals[0]  # This is 1 / (1 − T[0]), without the subtraction.
-            steps = _floored(ar, delay.arrivals.tails.head(ar, length).right_shift(1).left_shift(1) * per_empty)
-            ladder = ar.coefficients(renewal_terms(ar, opening * per_empty, steps, 0, length), length)
-        direct = self._over_batches(ar, delay.opening(), opening)
-        return list(accumulate(a + b for a, b in zip(direct, accumulate(ladder), strict=True)))
+            steps = delay.arrivals.tails.head(ar, length).right_shift(1).left_shift(1) * per_empty
+            direct = _summed_quotient(ar, opening * (1 / delay.busy(ar)), self._batch(ar), length)
+            ladder = _summed_quotient(ar, opening * per_empty, steps, length)
+        return [a + b for a, b in zip(direct, accumulate(ladder), strict=True)]
 
-    @per_arithmetic
     def _batch(self, ar: Arithmetic) -> Polynomial:
-        return None if ar.exact else _floored(ar, self._delay.batch.head(ar, self._delay.reach))
+        return self._delay.batch.head(ar, self._delay.reach)
 
-    def _over_batches(self, ar: Arithmetic, series: Series, floored: Polynomial) -> list[Number]:
-        """A series over 1 − A. Fractions cannot drop a term, but their series are quotients of short polynomials."""
-        delay, length = self._delay, self._delay.reach
-        if ar.exact:
-            return RenewalSeries(series, delay.arrivals).terms(ar, range(length))
-        return ar.coefficients(renewal_terms(ar, floored * (1 / delay.busy(ar)), self._batch(ar), 0, length), length)
+    def _summed_exactly(self, ar: Arithmetic, numerator: Series, steps: Series) -> list[Number]:
+        """Fractions cannot drop a term, but their series are quotients of short polynomials."""
+        return list(accumulate(RenewalSeries(numerator, steps).terms(ar, range(self._delay.reach))))
+
+
+def _summed_quotient(ar: Arithmetic, numerator: Polynomial, steps: Polynomial, length: int) -> list[Number]:
+    """The partial sums s[n] of N / (1 − T), for N, T ≥ 0 and T[0] = 0. The last terms of T are cut if all are below f.
+
+    U = 1 / (1 − T) has U[i] U[j] ≤ U[i + j], so coefficient j of N U² is at most j + 1 times that of N U. The cut thus
+    takes at most f (n + 1) s[n] from coefficient n, and a share f (n + 1)² from s[n].
+    """
+    share = ar.epsilon
+    kept = steps.truncate(_significant(steps.coeffs(), share / length**2))
+    sums = accumulate(ar.coefficients(renewal_terms(ar, _floored(ar, numerator), kept, 0, length), length))
+    restore = ar.widen(ar.number(1), 2 * share)
+    return [value * restore for value in sums]
 
 
 def _floored(ar: Arithmetic, series: Polynomial) -> Polynomial:
@@ -137,7 +150,13 @@ def _floored(ar: Arithmetic, series: Polynomial) -> Polynomial:
     if ar.exact:
         return series
     terms, floor = series.coeffs(), ar.epsilon / 2**32
+    kept = _significant(terms, floor)
+    return ar.polynomial(terms[:kept] + [ar.widen(ar.number(0), floor)] * (len(terms) - kept))
+
+
+def _significant(terms: list[Number], floor: Number) -> int:
+    """How many terms come before those that are all certainly below the floor. The first always counts."""
     kept = len(terms)
     while kept > 1 and abs(terms[kept - 1]) < floor:
         kept -= 1
-    return ar.polynomial(terms[:kept] + [ar.widen(ar.number(0), floor)] * (len(terms) - kept))
+    return kept

@@ -38,6 +38,26 @@ class SumTable:
         """P[S_u ≤ n < S_(u+1)]: the coefficient of z^n in A^u times the tail sums of A."""
         return self._cell(True, u, n)
 
+    def line(self, crossing: bool, rows: range, start: int, slope: int) -> list[Number]:
+        """`crossing` or `mass` at n = start + slope · u for each row u: a column at slope 0, a diagonal at slope 1."""
+        if len(rows) < _MAX_LENGTH_OF_KEPT_ROWS:
+            return self._line_by_cells(crossing, rows, start, slope)
+        # All the dot products at once, as a product of the babies, aligned, and a window of each giant.
+        ar, block = self._ar, self._block
+        babies = [self._baby(crossing, j).left_shift(slope * (block - j)) for j in range(block)]
+        width, strides = max(map(len, babies)), range(rows[0] // block, rows[-1] // block + 1)
+        windows = []
+        for i in strides:
+            end = start + slope * (i + 1) * block + 1
+            giant = self._giant(i).right_shift(end - width) if end > width else self._giant(i).left_shift(width - end)
+            windows.append(ar.coefficients(giant, width)[::-1])
+        cells = ar.matrix(windows) * ar.matrix([ar.coefficients(baby, width) for baby in babies]).transpose()
+        return [cells[u // block - strides[0], u % block] for u in rows]
+
+    def _line_by_cells(self, crossing: bool, rows: range, start: int, slope: int) -> list[Number]:
+        cell = self.crossing if crossing else self.mass
+        return [cell(u, start + slope * u) for u in rows]
+
     def row(self, u: int, count: int) -> list[Number]:
         """P[S_u = n] for n < count."""
         return self._ar.coefficients(self._product(False, u, count), count)

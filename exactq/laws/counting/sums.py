@@ -39,6 +39,9 @@ class _ClosedForm(SumTable, ABC):
             row.append(self._next_in_row(u, n, row[-1]))
         return row
 
+    def line(self, crossing: bool, rows: range, start: int, slope: int) -> list[Number]:
+        return self._line_by_cells(crossing, rows, start, slope)
+
     def lone_row(self, u: int) -> list[Number]:
         return self.row(u, u)
 
