@@ -6,6 +6,7 @@ has all of its digits right: rounding for print is not an error. The comparison 
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 
 from exactq.arithmetic.result import Result
 from exactq.formats import numerals
@@ -112,7 +113,15 @@ def _underflowed(row: Score) -> bool:
     value = row.entry.value
     if row.truth_size >= _SMALLEST_NORMAL or value.mantissa < 0:
         return False
-    return value.mantissa == 0 or (value.size >= _SMALLEST_PRINTED and row.error_size <= _SUBNORMAL_SLACK)
+    return value.mantissa == 0 or (row.error_size <= _SUBNORMAL_SLACK and _is_double(value))
+
+
+def _is_double(value: Numeral) -> bool:
+    """Whether some double prints as this small number. A wider type has no excuse for losing digits there."""
+    if value.kind != "decimal" or value.size < _SMALLEST_PRINTED:
+        return False
+    unit = Fraction(10) ** value.exponent
+    return abs(Fraction(float(value.mantissa * unit)) / unit - value.mantissa) < 1
 
 
 def _compare(value: Numeral, truth: Numeral, width: int) -> tuple[int, str, float]:

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from exactq import limits
-from exactq.errors import Refusal, quoted
+from exactq.errors import Refusal, note, quoted
 from exactq.formats import numerals
 
 VALUE_NAMES = ("value", "values", "result", "results")
@@ -18,8 +18,9 @@ QUERY_NAMES = ("query", "queries")
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _LINES_SAMPLED = 200
 _QUERY = re.compile(r"[a-z_][\w.]*+ ?\(.*\)", re.IGNORECASE)
-_COMMENT = re.compile(r"\s*+(?:#(?!(?:num!|div/0!|value!|n/a))|%|//)", re.IGNORECASE)
+_COMMENT = re.compile(r"\s*+(?:#(?!(?:num!|div/0!|value!|n/a))|%|//|```)", re.IGNORECASE)
 _JSON = re.compile(r"\s*+(?:\{|\[(?!(?!NaN|null|Infinity)[A-Za-z]))")  # A title may start with a word in brackets.
+_LITTER = re.compile(r"[\ufeff\x1a]|\x1b\[[\d;]{0,20}m")  # Marks left by joining files, and a terminal's colours.
 _RULE = re.compile(r"[\s|:+]*+[-=_]{3}[-=_\s|:+]*+")
 
 
@@ -46,14 +47,12 @@ def is_data(cell: str) -> bool:
 
 
 def read(text: str) -> Table:
-    return _from_json(text) if _JSON.match(text) else _from_delimited(text)
-
-
-def _from_delimited(text: str) -> Table:
-    raw = text.replace("\ufeff", "").replace("\x1a", "").split("\n")
+    raw = _LITTER.sub("", text).split("\n")
+    kept = ["" if _COMMENT.match(line) or _RULE.fullmatch(line) else line for line in raw]
+    if _JSON.match(bare := "\n".join(kept)):
+        return _from_json(bare)
     if len(raw) > 2 * limits.MAX_ROWS:
         raise Refusal(f"it has more than the limit of {limits.MAX_ROWS} rows. Split it.")
-    kept = ["" if _COMMENT.match(line) or _RULE.fullmatch(line) else line for line in raw]
     sample = list(islice(filter(str.strip, kept), _LINES_SAMPLED))
     delimiter = max(_DELIMITERS, key=lambda candidate: _fitness(sample, candidate))
     if not any(_fitness(sample, delimiter)):
@@ -111,13 +110,20 @@ def _rejoined(cells: list[str], delimiter: str) -> list[str]:
 
 def _find_header(lines: list[Line], least: int) -> tuple[list[str] | None, list[Line]]:
     """The header, if there is one, and the lines of data. What stands above both is a title."""
+    named = None
     for place, line in enumerate(lines[:_LINES_SAMPLED]):
         filled = [cell for cell in line.cells if cell]
         if is_data(filled[0]) and sum(map(is_data, filled)) >= least:
             break
-        after = lines[place + 1].cells if place + 1 < len(lines) else []
-        if _names_columns(filled, least) and any(map(is_data, after)):
-            return line.cells, lines[place + 1 :]
+        if named is not None and any(map(is_data, filled)):
+            break
+        # Split at its spaces, a title that holds the word "value" would look like a header.
+        if _names_columns(filled, least) and (named is None or len(filled) <= len(lines[named].cells)):
+            named = place
+        elif named is not None and len(filled) < len(lines[named].cells):
+            named = None
+    if named is not None:
+        return lines[named].cells, lines[named + 1 :]
     start = next((place for place, line in enumerate(lines) if sum(map(is_data, line.cells)) >= least), None)
     if start is None:
         start = next((place for place, line in enumerate(lines) if is_data(line.cells[0])), len(lines))
@@ -127,6 +133,9 @@ def _find_header(lines: list[Line], least: int) -> tuple[list[str] | None, list[
         start -= 1
     if start and _width(lines[start - 1].cells) == width:
         return lines[start - 1].cells, lines[start:]
+    for line in lines[:start] if width else ():
+        if re.search(r"\d[.,]\d", " ".join(line.cells)):
+            note(f"line {line.number} is taken as a title, and is not checked: {quoted(' '.join(line.cells))}.")
     return None, lines[start:]
 
 

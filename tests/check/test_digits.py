@@ -101,6 +101,7 @@ def test_dropped_zeros_are_put_back_from_the_other_values(load, verdict):
         ("queue.sf(700)", "0", "zero"),
         ("queue.sf(1000)", "0", "underflow"),
         ("queue.sf(1000)", "5e-324", "underflow"),
+        ("queue.sf(1000)", "5.0000000e-324", "wrong"),
         ("queue.sf(1000)", "1e-310", "wrong"),
         ("queue.sf(1000)", "1.5e-400", "wrong"),
         ("queue.sf(1000)", "1.511764e-421", "right"),

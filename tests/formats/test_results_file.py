@@ -74,6 +74,10 @@ def test_what_is_not_a_number(text):
         "Run 7, of 2024\nload,0.8\n\n" + CLEAN,
         "2024 results for the link\n" + CLEAN.replace(",", " "),
         "[Draft] results\n" + CLEAN,
+        f"```csv\n{CLEAN}```\n",
+        CLEAN.replace("0.125", "\x1b[32m0.125\x1b[0m"),
+        "The value of each mass\n" + CLEAN.replace(",", " ").replace("value", "p"),
+        "// a remark\n[[0, 0.6887], [1, 0.125], [1000, 1.5e-12]]",
         "Results\n" + CLEAN.replace("k,value\n", ""),
         "Results,\n" + CLEAN.replace("k,value\n", ""),
         "sep=;\nk;value\n0;0,6887\n1;0,125\n1.000;1,5E-12\n",
@@ -119,6 +123,11 @@ def test_a_query_keeps_its_commas(text):
     assert read(text, None) == [("at(time=1, start=2).pmf(3)", Fraction(1, 4))]
 
 
+def test_a_title_that_might_be_a_row_is_pointed_out():
+    with pytest.warns(exactq.Note, match="line 1 is taken as a title"):
+        assert read("0 0.6887\n1,0.125\n1000,1.5e-12") == EXPECTED[1:]
+
+
 def test_templates():
     assert read("1,0.5", "queue.pmf(k - 1)") == [("queue.pmf(0)", 0.5)]
     assert read("k,t,value\n1,0.5,0.25", "at(time=t).pmf(k)") == [("at(time=0.5).pmf(1)", 0.25)]
@@ -143,6 +152,7 @@ def test_templates():
         ("0,O.6887\n1,0.125", QUERY, "line 1 has 'O.6887'"),
         ("O.6887\n0.125", "queue.pmf(range(2))", "1 value"),
         ("lod,0.5\nload(),0.5\nx y,z", None, "line 3"),
+        ("value,k\n(prob),(slots)\n0.5,1", QUERY, "line 2"),
         (CLEAN + "total,1", QUERY, "line 5 has 'total'"),
         (CLEAN + "nan,1", QUERY, "line 5 .* index"),
         ('k,value,note\n0,0.5,"a\n1,0.9,b"\n', QUERY, "line 2 opens a quotation"),
@@ -162,11 +172,9 @@ def test_refusals_name_the_cause(text, query, cause):
         read(text, query)
 
 
-PIECES = [
-    *"0 1 7 -1 0.5 1,5 1.000 1e-400 1e99999999999999999999 1/3 nan inf 1.5D-3 k value query results format".split(),
-    *"queue.pmf(1) queue.isf(0.1) load() queue.pmf( queue.sf((1,2)) exactq-vectors version model lower upper".split(),
-    *",;\t |\"'()[]{}:#%\n\n\n\ufeff",
-]
+VOCABULARY = """0 1 7 -1 0.5 1,5 1.000 1e-400 1e99999999999999999999 1/3 nan inf 1.5D-3 k value query results format
+queue.pmf(1) queue.isf(0.1) load() queue.pmf( queue.sf((1,2)) exactq-vectors version model lower upper columns"""
+PIECES = [*VOCABULARY.split(), *",;\t |\"'()[]{}:#%\n\n\n\ufeff"]
 WORDS = st.sampled_from(PIECES)
 TABLES = st.builds(
     lambda rows, delimiter: "\n".join(map(delimiter.join, rows)),
@@ -184,6 +192,7 @@ DAMAGED = st.builds(
 MODEL = exactq.load("onoff")
 
 
+@pytest.mark.filterwarnings("ignore::exactq.Note")
 @settings(max_examples=600, derandomize=True, database=None, deadline=20_000)
 @given(
     TABLES | DAMAGED | JSON.map(json.dumps) | st.lists(WORDS).map("".join) | st.text(),
