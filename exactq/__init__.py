@@ -16,7 +16,11 @@ from exactq.formats.model_file import load
 from exactq.models.base import Model
 
 if TYPE_CHECKING:
+    from exactq.models.bmap_g_1 import BMAPG1
+    from exactq.models.collector import Collector
+    from exactq.models.dbmap_d_1 import DBMAPD1
     from exactq.models.gi_geo_1 import GIGeo1
+    from exactq.models.m_sm_1_b import MSM1B
     from exactq.models.mx_d_1 import MXD1
     from exactq.models.onoff_batch import OnOffBatch
     from exactq.simulation.estimates import Estimate, simulate
@@ -45,7 +49,11 @@ else:
 __version__ = "0.1.0"
 
 __all__ = [
+    "BMAPG1",
+    "DBMAPD1",
+    "MSM1B",
     "MXD1",
+    "Collector",
     "Estimate",
     "GIGeo1",
     "Model",

@@ -7,8 +7,12 @@ from exactq.models.base import Model
 # A model file's name for each class, which lives in the module of that name. Loading on demand keeps start-up short.
 MODEL_CLASSES = {
     "onoff-batch": "OnOffBatch",
+    "m-sm-1-b": "MSM1B",
     "mx-d-1": "MXD1",
     "gi-geo-1": "GIGeo1",
+    "bmap-g-1": "BMAPG1",
+    "collector": "Collector",
+    "dbmap-d-1": "DBMAPD1",
 }
 
 

@@ -1,12 +1,15 @@
 """What every time law gives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate
+from operator import sub
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 from exactq.arithmetic.base import Arithmetic, Number
+from exactq.kernels.laplace_rules import Disc
 
 Phases: TypeAlias = tuple[tuple[Fraction, ...], tuple[tuple[Fraction, ...], ...]]
 Atoms: TypeAlias = tuple[tuple[Fraction, Fraction], ...]
@@ -19,6 +22,22 @@ class Arrivals(NamedTuple):
     tails: list[Number]  # E[exp(−sS); N(S) > k]
     time_at: list[Number]  # ∫ exp(−st) P[S > t, N(t) = k] dt
     time_from: list[Number]  # ∫ exp(−st) P[S > t, N(t) ≥ k] dt
+
+
+class Piece(NamedTuple):
+    """What multiplies exp(−s × delay) in the transform, and in E[exp(−sS); N(S) = k] for each k."""
+
+    total: Number
+    counts: list[Number]
+
+    def from_each(self) -> list[Number]:
+        """The sum of the counts from k on, for each k. It subtracts, so its error is absolute."""
+        return list(accumulate(self.counts, sub, initial=self.total))
+
+    @staticmethod
+    def mixed(parts: Sequence[tuple[Number, "Piece"]]) -> "Piece":
+        columns = zip(*([weight * count for count in piece.counts] for weight, piece in parts), strict=True)
+        return Piece(sum(weight * piece.total for weight, piece in parts), [sum(column) for column in columns])
 
 
 class TimeLaw(ABC):
@@ -74,3 +93,17 @@ class TimeLaw(ABC):
     def arrival_tails(self, ar: Arithmetic, rate: Fraction, count: int) -> list[Number]:
         """P[N > k] for k < count."""
         return self.arrivals(ar, rate, count).tails if rate else [ar.number(0)] * count
+
+    @property
+    def delays(self) -> tuple[Fraction, ...]:
+        """Where the distribution function is not smooth."""
+        return tuple(value for value, _ in self.atoms) if self.atoms else (Fraction(0),)
+
+    @abstractmethod
+    def pieces(self, ar: Arithmetic, rate: Fraction, s: Number, count: int) -> dict[Fraction, Piece]:
+        """The transform and the counts for k < count at a complex s, split by delay, for numerical inversion."""
+
+    def pole_disc(self, rate: Fraction) -> Disc:
+        """For s outside this disc, the pieces are analytic, and the |counts| of the one at 0 sum to less than 1."""
+        generator = self.phase_type[1] if self.phase_type else ()
+        return Disc(rate + max((-row[i] for i, row in enumerate(generator)), default=0))

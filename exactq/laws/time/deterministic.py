@@ -8,7 +8,7 @@ from typing import Any, Self
 from exactq import parameters
 from exactq.arithmetic.base import Arithmetic, Number
 from exactq.kernels.poisson import poisson_masses
-from exactq.laws.time.base import Atoms
+from exactq.laws.time.base import Atoms, Piece
 from exactq.laws.time.summed import SummedLaw
 
 
@@ -34,6 +34,9 @@ class Deterministic(SummedLaw):
     @property
     def atoms(self) -> Atoms:
         return ((self.value, Fraction(1)),)
+
+    def pieces(self, ar: Arithmetic, rate: Fraction, s: Number, count: int) -> dict[Fraction, Piece]:
+        return {self.value: Piece(ar.number(1), self._counts(ar, rate, count))}
 
     def _counts(self, ar: Arithmetic, rate: Fraction, count: int) -> list[Number]:
         return poisson_masses(ar, rate * self.value, count)

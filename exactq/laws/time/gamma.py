@@ -9,7 +9,8 @@ from typing import Any, Self
 
 from exactq import limits, parameters
 from exactq.arithmetic.base import Arithmetic, Number
-from exactq.laws.time.base import Phases
+from exactq.kernels.laplace_rules import Disc
+from exactq.laws.time.base import Phases, Piece
 from exactq.laws.time.keys import rate_or_mean
 from exactq.laws.time.summed import ADVICE, SummedLaw
 
@@ -51,10 +52,19 @@ class Gamma(SummedLaw):
         generator = tuple(tuple(rates.get(j - i, Fraction(0)) for j in phases) for i in phases)
         return tuple(Fraction(i == 0) for i in phases), generator
 
+    def pieces(self, ar: Arithmetic, rate: Fraction, s: Number, count: int) -> dict[Fraction, Piece]:
+        return {Fraction(0): Piece(self.transform(ar, s), self._discounted_counts(ar, rate, s, count))}
+
+    def pole_disc(self, rate: Fraction) -> Disc:
+        return Disc(rate + self.rate)
+
     def _counts(self, ar: Arithmetic, rate: Fraction, count: int) -> list[Number]:
+        return self._discounted_counts(ar, rate, 0, count)
+
+    def _discounted_counts(self, ar: Arithmetic, rate: Fraction, s: Number, count: int) -> list[Number]:
         ar.afford(4 * count, count, ADVICE, depth=count)
-        odds, shape = ar.number(rate / (rate + self.rate)), ar.number(self.shape)
-        mass, masses = self.transform(ar, ar.number(rate)), []
+        odds, shape = ar.number(rate) / (ar.number(rate + self.rate) + s), ar.number(self.shape)
+        mass, masses = self.transform(ar, ar.number(rate) + s), []
         for k in range(count):
             masses.append(mass)
             mass = mass * odds * (shape + k) / (k + 1)

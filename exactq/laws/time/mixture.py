@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from exactq.arithmetic.base import Arithmetic, Number
-from exactq.laws.time.base import Arrivals, TimeLaw
+from exactq.laws.time.base import Arrivals, Piece, TimeLaw
 from exactq.laws.time.summed import ADVICE
 
 
@@ -30,6 +30,13 @@ class Mixture(TimeLaw):
             for sums, terms in zip(total, part.arrivals(ar, rate, count, discount), strict=True):
                 sums[:] = [so_far + weight * term for so_far, term in zip(sums, terms, strict=True)]
         return total
+
+    def pieces(self, ar: Arithmetic, rate: Fraction, s: Number, count: int) -> dict[Fraction, Piece]:
+        by_delay: dict[Fraction, list[tuple[Number, Piece]]] = {}
+        for mass, part in self._weighted_parts():
+            for delay, piece in part.pieces(ar, rate, s, count).items():
+                by_delay.setdefault(delay, []).append((ar.number(mass), piece))
+        return {delay: Piece.mixed(parts) for delay, parts in by_delay.items()}
 
     def _weighted_parts(self) -> list[tuple[Fraction, TimeLaw]]:
         return list(zip(self.probabilities, self.parts, strict=True))

@@ -13,7 +13,7 @@ from exactq import limits, parameters
 from exactq.arithmetic.base import Arithmetic, Matrix, Number
 from exactq.errors import Refusal, note
 from exactq.kernels.reachability import reachable
-from exactq.laws.time.base import Arrivals, Phases, TimeLaw
+from exactq.laws.time.base import Arrivals, Phases, Piece, TimeLaw
 from exactq.laws.time.keys import with_synonyms
 from exactq.laws.time.summed import ADVICE
 
@@ -104,6 +104,18 @@ class PhaseType(TimeLaw):
             entries += (row * readout).entries()
             row = row * advance
         return Arrivals(*[entries[i::4] for i in range(4)])
+
+    def pieces(self, ar: Arithmetic, rate: Fraction, s: Number, count: int) -> dict[Fraction, Piece]:
+        shifted = _rounded(ar, self._shifted(rate)).tolist()
+        for i, entries in enumerate(shifted):
+            entries[i] += s
+        until_event, exits = ar.complex_matrix(shifted).inv(), _rounded(ar, self._exits).entries()
+        row, counts = ar.complex_matrix(ar.exact_matrix([self.initial]).tolist()), []
+        for _ in range(count):
+            row = (row * until_event).mid()
+            counts.append(ar.dot(row.entries(), exits))
+            row = row * ar.number(rate)
+        return {Fraction(0): Piece(self.transform(ar, s), counts)}
 
     def _shifted(self, s: Fraction) -> fmpq_mat:
         """s − T."""

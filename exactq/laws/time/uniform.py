@@ -9,7 +9,9 @@ from typing import Any, Self
 from exactq import parameters
 from exactq.arithmetic.base import Arithmetic, Number
 from exactq.errors import Refusal
+from exactq.kernels.laplace_rules import Disc
 from exactq.kernels.poisson import poisson_masses
+from exactq.laws.time.base import Piece
 from exactq.laws.time.deterministic import Deterministic
 from exactq.laws.time.summed import SummedLaw
 
@@ -47,6 +49,24 @@ class Uniform(SummedLaw):
     @property
     def shortest(self) -> Fraction:
         return self.low
+
+    @property
+    def delays(self) -> tuple[Fraction, ...]:
+        return self.low, self.high
+
+    def pieces(self, ar: Arithmetic, rate: Fraction, s: Number, count: int) -> dict[Fraction, Piece]:
+        """The density is a step up at low, and a step down at high."""
+        pieces, arrivals, pace = {}, ar.number(rate), 1 / (ar.number(rate) + s)
+        for edge, sign in ((self.low, 1), (self.high, -1)):
+            height = ar.number(sign / (self.high - self.low))
+            counts = [ar.number(0)]
+            for mass in poisson_masses(ar, rate * edge, count):
+                counts.append((arrivals * counts[-1] + height * mass) * pace)
+            pieces[edge] = Piece(height / s, counts[1:])
+        return pieces
+
+    def pole_disc(self, rate: Fraction) -> Disc:
+        return Disc(rate) if self.low else Disc(rate + 1 / self.high, 1 / self.high)
 
     def _counts(self, ar: Arithmetic, rate: Fraction, count: int) -> list[Number]:
         """The change in P[N(t) ≤ k] from low to high, over rate × width. Past the mean, the tails cancel less."""

@@ -1,0 +1,85 @@
+"""Quadrature rules that invert a Laplace transform F: f(t) ≈ Σ Re(weight × exp(node × t) × F(node)).
+
+Neither has an error bound, so whatever uses them gives estimates. Their errors are absolute.
+"""
+
+import math
+from fractions import Fraction
+from itertools import accumulate
+from typing import NamedTuple
+
+from exactq.arithmetic.base import Arithmetic, Number, Undecided
+
+Rule = list[tuple[Number, Number]]  # Nodes with their weights.
+
+_LN2 = math.log(2)
+_FEWEST_NATS = 5
+
+
+class Disc(NamedTuple):
+    """Where the singularities lie: within `radius` of the point `edge − radius`."""
+
+    radius: Fraction
+    edge: Fraction = Fraction(0)
+
+
+class Hyperbola:
+    """The trapezoidal rule on s = σ + μ (1 + sin(iu − π/6)), for a transform that is analytic outside a disc.
+
+    The contour is that of Weideman and Trefethen, "Parabolic and hyperbolic contours for computing the Bromwich
+    integral". One set of nodes serves every time from `first` to `last`, and its size grows only with the logarithm
+    of their ratio. Lengths are in units of 1 / last, so that doubles can steer at any scale.
+    """
+
+    def __init__(self, disc: Disc, first: Fraction, last: Fraction, bits: int) -> None:
+        self._last = last
+        self._log_ratio = _log(last / first)
+        # A wedge of half-angle π/6 from σ must hold the disc, as far left as exp(st) matters.
+        radius = _steering(disc.radius * last)
+        depth = min(radius / 2, bits * _LN2 * _steering(last / first))
+        self._shift = _steering(disc.edge * last) + math.sqrt(3 * depth * (2 * radius - depth)) - depth
+        self.lost_bits = math.ceil(self._shift / _LN2)
+
+    def size(self, bits: int) -> int:
+        return self._plan(bits)[2]
+
+    def _plan(self, bits: int) -> tuple[float, float, int]:
+        nats = (bits * _LN2 - self._shift) * 8 / 9  # Terms are exp(σ + μ/2) times their sum.
+        if nats < _FEWEST_NATS:
+            raise Undecided
+        scale = nats / 4
+        step = math.pi**2 / 3 / (nats + self._shift + scale)
+        reach = self._log_ratio + math.log(4 * (nats + self._shift + scale) / scale)
+        return scale, step, math.ceil(reach / step) + 1
+
+    def rule(self, ar: Arithmetic) -> Rule:
+        rough_scale, rough_step, size = self._plan(ar.bits)
+        shift, scale = (ar.number(Fraction(length) / self._last) for length in (self._shift, rough_scale))
+        step, slope = ar.number(Fraction(rough_step)), ar.sqrt(ar.number(3)) / 2
+        nodes = []
+        for k in range(size):
+            growth = ar.exp(step * k)
+            cosh, sinh = (growth + 1 / growth) / 2, (growth - 1 / growth) / 2
+            node = ar.complex(shift + scale * (1 - cosh / 2), scale * slope * sinh)
+            nodes.append((node, ar.complex(slope * cosh, sinh / 2) * scale * step / (ar.pi() * (1 if k else 2))))
+        return nodes
+
+
+def euler_rule(ar: Arithmetic, time: Fraction, plain: int, averaged: int) -> Rule:
+    """The trapezoidal rule on a line in the right half-plane, which needs nothing of F to the left of it.
+
+    The alternating series is summed plainly and then by binomial averages (Abate and Whitt, "A unified framework for
+    numerically inverting Laplace transforms"). It keeps two thirds of the bits, if f is smooth near the time.
+    """
+    real, spacing = ar.number(Fraction(ar.bits * _LN2 / 3) / time), ar.pi() / ar.number(time)
+    upper_tails = list(accumulate(math.comb(averaged, k) for k in range(averaged)))[::-1]
+    shares = [Fraction(1, 2), *[Fraction(1)] * plain, *(Fraction(tail, 2**averaged) for tail in upper_tails)]
+    return [(ar.complex(real, spacing * k), ar.number(share / time)) for k, share in enumerate(shares)]
+
+
+def _log(x: Fraction) -> float:
+    return math.log(x.numerator) - math.log(x.denominator)
+
+
+def _steering(x: Fraction) -> float:
+    return float(min(x, Fraction(10**100)))

@@ -1,0 +1,107 @@
+"""The default method. It counts the services that start at each level, and the time that each spends at each other."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import accumulate
+
+from exactq.arithmetic.base import Arithmetic, Number
+from exactq.arithmetic.memo import per_arithmetic
+from exactq.kernels.band import Band, find_band
+from exactq.kernels.banded_renewal import level_weights
+from exactq.kernels.level_elimination import Vector
+from exactq.laws.time.base import Arrivals
+from exactq.models.m_sm_1_b.queue import Queue
+from exactq.models.m_sm_1_b.service_starts import ServiceStarts
+
+
+class Stable:
+    def __init__(self, queue: Queue) -> None:
+        self._queue = queue
+
+    @property
+    def guard_bits(self) -> int:
+        return 2 * self._queue.capacity.bit_length() + 2 * min(len(self._queue.service), 16)
+
+    @per_arithmetic
+    def stationary(self, ar: Arithmetic) -> list[Number]:
+        """A multiple of the law of the number present."""
+        queue = self._queue
+        tables = queue.arrivals(ar, queue.capacity)
+        band = self._band(ar, tables)
+        if len(tables) == 1 and queue.capacity > 1:
+            idle = tables[0].counts[0]
+            totals = level_weights(ar, idle, tables[0].tails, queue.capacity - 1, band)
+            visits = [[total] for total in totals]
+        else:
+            filling = [[ar.number(1), *table.tails] for table in tables]
+            starts = ServiceStarts(ar, queue, [table.counts for table in tables], filling, band=band)
+            visits = starts.stationary()
+            idle, totals = starts.idle_periods(visits), [sum(vector) for vector in visits]
+        # Arrivals find a level below the capacity as often as departures leave it.
+        below = [idle, ar.dot(visits[0], [table.tails[0] for table in tables]), *totals[1:]][: queue.capacity]
+        return [*below, ar.number(queue.arrival_rate) * self._time_at(ar, tables, visits, queue.capacity)]
+
+    def laplace(self, ar: Arithmetic, s: Fraction, level: int, start: int, state: int) -> Number:
+        tables, starts = self._discounted(ar, s)
+        visits = self._discounted_visits(ar, s, start, state)
+        rate = self._queue.arrival_rate
+        first = ar.number(1 if start else rate / (rate + s))  # The discount until the first service.
+        if level:
+            return first * self._time_at(ar, tables, visits, level)
+        return (first * starts.idle_periods(visits) + (0 if start else 1)) / ar.number(rate + s)
+
+    @per_arithmetic
+    def _discounted(self, ar: Arithmetic, s: Fraction) -> tuple[list[Arrivals], ServiceStarts]:
+        """To discount at s is to kill the chain at that rate."""
+        queue, rate = self._queue, self._queue.arrival_rate
+        tables = queue.arrivals(ar, queue.capacity, s)
+        killed = [ar.number(s) * table.time_from[0] for table in tables]
+        return tables, ServiceStarts(
+            ar,
+            queue,
+            [table.counts for table in tables],
+            [[table.counts[0] + table.tails[0], *table.tails] for table in tables],
+            killed=lambda level: killed,
+            rebound=ar.number(rate / (rate + s)),
+            spilled=ar.number(s / (rate + s)),
+            band=self._band(ar, tables),
+        )
+
+    @per_arithmetic
+    def _discounted_visits(self, ar: Arithmetic, s: Fraction, start: int, state: int) -> list[Vector]:
+        return self._discounted(ar, s)[1].visits(self._first_service(ar, start, state))
+
+    def overflow_time(self, ar: Arithmetic, start: int, state: int) -> Number:
+        """The mean time until an arrival finds the system full."""
+        spans, starts = self._until_overflow(ar)
+        visits = starts.visits(self._first_service(ar, start, state))
+        busy = sum(ar.dot(column, span[::-1]) for column, span in zip(zip(*visits, strict=True), spans, strict=True))
+        return busy + (starts.idle_periods(visits) + (0 if start else 1)) / ar.number(self._queue.arrival_rate)
+
+    @per_arithmetic
+    def _until_overflow(self, ar: Arithmetic) -> tuple[list[list[Number]], ServiceStarts]:
+        """The chain killed by a loss, and how long a service with k free places lasts before it ends or loses one."""
+        queue = self._queue
+        tables = queue.arrivals(ar, queue.capacity)
+        counts = [table.counts for table in tables]
+
+        def overflowing(level: int) -> Vector:
+            return [table.tails[queue.capacity - level] for table in tables]
+
+        starts = ServiceStarts(ar, queue, counts, counts, killed=overflowing, band=self._band(ar, tables))
+        return [list(accumulate(table.time_at)) for table in tables], starts
+
+    def _first_service(self, ar: Arithmetic, start: int, state: int) -> dict[int, Vector]:
+        return {max(start, 1): [ar.number(int(i == state)) for i in self._queue.states]}
+
+    def _band(self, ar: Arithmetic, tables: Sequence[Arrivals]) -> Band | None:
+        if self._queue.missing_path:  # A band's error would blur the entries that must be exactly 0.
+            return None
+        counts, tails = [table.counts for table in tables], [table.tails for table in tables]
+        return find_band(ar, counts, tails, self._queue.transitions)
+
+    def _time_at(self, ar: Arithmetic, tables: Sequence[Arrivals], visits: Sequence[Vector], level: int) -> Number:
+        """The time that these services spend with `level` ≥ 1 present."""
+        times = [table.time_from if level == self._queue.capacity else table.time_at for table in tables]
+        columns = zip(*visits[:level], strict=True)
+        return sum(ar.dot(column, time[level - 1 :: -1]) for column, time in zip(columns, times, strict=True))

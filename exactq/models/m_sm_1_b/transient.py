@@ -1,0 +1,76 @@
+"""The number present at given times. The times of one query share one computation."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from exactq.arithmetic.base import Arithmetic, Irrational, Number, Undecided
+from exactq.arithmetic.memo import per_arithmetic
+from exactq.models.m_sm_1_b.inversion import Inversion
+from exactq.models.m_sm_1_b.queue import Queue
+from exactq.models.m_sm_1_b.routes import TableRoute
+from exactq.models.m_sm_1_b.support import support
+from exactq.models.m_sm_1_b.ticks import Snapshot, by_ticks, tick_rate
+
+
+def transient_routes(queue: Queue, start: int, state: int, times: Sequence[Fraction]) -> dict[Fraction, TableRoute]:
+    queue, state = queue.seen_from(state)
+    solver = _Solver(queue, start, state, sorted(set(times).difference([0])))
+    return {time: _TransientRoute(solver, time, *support(queue, start, state, time)) for time in times}
+
+
+class _Solver:
+    def __init__(self, queue: Queue, start: int, state: int, times: list[Fraction]) -> None:
+        self._queue, self._start, self._state, self._times = queue, start, state, times
+        has_sum = all(law.atoms or law.phase_type for law in queue.service)
+        self.inversion = None if has_sum else Inversion(queue, start, state, times)
+
+    @property
+    def guard_bits(self) -> int:
+        if self.inversion:
+            return self.inversion.guard_bits
+        return 16 + math.ceil(tick_rate(self._queue) * self._times[-1]).bit_length() + self._queue.capacity.bit_length()
+
+    @per_arithmetic
+    def snapshots(self, ar: Arithmetic, top: int) -> dict[Fraction, Snapshot]:
+        if ar.exact:
+            raise Irrational("an exponential")
+        if self.inversion:
+            found = self.inversion.snapshots(ar)
+        else:
+            bits = {time: ar.bits + self._rarity(time, top) for time in self._times}
+            found = by_ticks(ar, self._queue, self._start, self._state, bits)
+        return dict(zip(self._times, found, strict=True))
+
+    def _rarity(self, time: Fraction, level: int) -> int:
+        """About −log2 of the chance that enough customers arrive to reach the level."""
+        needed, mean = level - self._start, self._queue.arrival_rate * time
+        if needed <= mean:
+            return 0
+        log_mean = math.log(mean.numerator) - math.log(mean.denominator)
+        return math.ceil((math.lgamma(needed + 1) - needed * log_mean + mean) / math.log(2))
+
+
+class _TransientRoute(TableRoute):
+    def __init__(self, solver: _Solver, time: Fraction, lowest: int, highest: int) -> None:
+        self._solver, self._time = solver, time
+        self.lowest, self.highest = lowest, highest
+
+    def guard_bits(self, hook: str, points: Sequence[Fraction | int]) -> int:
+        return 0 if self.lowest == self.highest else self._solver.guard_bits
+
+    def estimate_limit(self, hook: str) -> int | None:
+        inversion = self._solver.inversion
+        return inversion.most_bits if inversion and self.lowest != self.highest else None
+
+    def _snapshot(self, ar: Arithmetic, top: int) -> Snapshot:
+        return self._solver.snapshots(ar, 0 if self._solver.inversion else top)[self._time]
+
+    def masses(self, ar: Arithmetic, top: int) -> tuple[Sequence[Number], Number]:
+        return self._snapshot(ar, top).masses, 1
+
+    def trusted(self, ar: Arithmetic, top: int, values: list[Number]) -> list[Number]:
+        error = self._snapshot(ar, top).error
+        if ar.adaptive and not all(ar.mid(value) > error for value in values):
+            raise Undecided
+        return values
