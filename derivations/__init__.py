@@ -4,7 +4,7 @@
 >>> from exactq.derivations import derive
 >>> p = sympy.Symbol("p")
 >>> derive("onoff-batch", burst=[1 - p, p], batch={3: 1})["mean"]
-3*p*(p - 1)/((p + 1)*(2*p - 1))
+3*p*(1 - p)/((1 - 2*p)*(p + 1))
 """
 
 from .catalogue import NAMES, derive

@@ -36,7 +36,7 @@ class Chain(Generic[State]):
     def mean(self, quantity: Callable[..., Any]) -> Expr:
         """The mean of a function of the state's components. For a condition, that is its probability."""
         values = ((quantity(*state), weight) for state, weight in self.law.items())
-        return sp.Add(*(weight * (int(value) if isinstance(value, bool) else value) for value, weight in values))
+        return sp.Add(*(weight if value is True else weight * value for value, weight in values if value is not False))
 
 
 def stationary(rates: Mapping[Any, Mapping[Any, Any]]) -> dict[Any, Any]:

@@ -55,6 +55,10 @@ class Draft:
     def __getitem__(self, name: str) -> Expr:
         return self.formulas[name].value
 
+    @property
+    def results(self) -> dict[str, Expr]:
+        return {name: formula.value for name, formula in self.formulas.items()}
+
     def shown(self, name: str) -> Expr:
         """A result as it is printed, with its abbreviations."""
         return self.formulas[name].shown

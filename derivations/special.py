@@ -7,7 +7,7 @@ from sympy import Expr
 
 from exactq.errors import Refusal
 
-from .algebra import close, equal
+from .algebra import close, equal, tidy
 from .steps import Formula
 
 FIRST_LEVELS = 6
@@ -28,13 +28,13 @@ def same(left: Expr, right: Expr) -> bool:
     if left.is_infinite or right.is_infinite or (left.is_Rational and right.is_Rational):
         return bool(left == right)
     if left.is_number and right.is_number:
-        return close(left, right, 25) or (right == 0 and close(left + 1, 1, 25))
+        return close(left + 1, right + 1, 25) if 0 in (left, right) else close(left, right, 25)
     return equal(left, right)
 
 
 def neat(value: Expr) -> Expr:
-    """A rational function of the user's symbols in factors, and anything else as it is."""
-    return sp.factor(value) if value.free_symbols else value
+    """A formula in the user's symbols in factors, signed to be positive for small values. A number stays as it is."""
+    return tidy(value, dict.fromkeys(value.free_symbols, sp.Rational(1, 100))) if value.free_symbols else value
 
 
 def with_moments(formula: Expr, moments: Mapping[Expr, Expr]) -> Expr:

@@ -13,6 +13,7 @@ from .typeset.printer import Printer, decimal, is_rounded
 Claims = Iterator[bool]
 Check = Callable[..., Claims]
 
+_LONGEST_EXACT_FORM = 120  # characters of LaTeX; a longer number is shown by its decimals alone
 _LONGEST_PLAIN_TERM = 250  # characters of LaTeX; a longer term might not fit on a line of its own
 
 
@@ -35,17 +36,24 @@ class Formula:
     def value(self) -> Expr:
         return sp.sympify(self.shown).xreplace(self.where)
 
-    def latex(self, printer: Printer) -> str:
+    def right(self, printer: Printer) -> str:
+        """The LaTeX that follows `left`, from the sign of equality on."""
         shown = sp.sympify(self.shown)
         terms = printer.terms(shown) if shown.is_Add else [printer(shown)]
         if len(terms) > 1:
-            terms = [term if len(term) <= _LONGEST_PLAIN_TERM else rf"\shrink[0.75]{{{{}}{term}}}" for term in terms]
-        exact = " ".join([r"\approx" if is_rounded(shown) else "=", *terms])
-        text = f"{self.left} {exact}"
+            terms = [term if len(term) <= _LONGEST_PLAIN_TERM else _shrunk(term) for term in terms]
+        text = " ".join([r"\approx" if is_rounded(shown) else "=", *terms])
         if self.with_decimal and self.value.is_number and not (shown.is_Integer or shown.is_infinite):
-            is_readable = len(exact) <= _LONGEST_PLAIN_TERM and not (is_rounded(shown) or shown.has(sp.CRootOf))
-            text = rf"{text if is_readable else self.left} \approx {decimal(numeric(self.value, 30))}"
+            is_readable = len(text) <= _LONGEST_EXACT_FORM and not (is_rounded(shown) or shown.has(sp.CRootOf))
+            text = f"{text if is_readable else ''} {_in_decimals(self.value)}".strip()
         return text + (rf" \quad ({self.scope})" if self.scope else "")
+
+
+def _in_decimals(value: Expr) -> str:
+    text = decimal(numeric(value, 30))
+    if value.is_Rational and "times" not in text and sp.Rational(text) == value:
+        return "= " + text.rstrip("0")
+    return rf"\approx {text}"
 
 
 @dataclass(frozen=True)
@@ -73,9 +81,11 @@ class Step:
 
     def latex(self, printer: Printer) -> str:
         marks = [","] * (len(self.lines) - 1) + ["."]
-        lines = [_display(line, mark, printer) for line, mark in zip(self.lines, marks, strict=True)]
+        is_list = len(self.lines) > 1 and all(len(line) == 1 and _is_plain_number(line[0]) for line in self.lines)
+        display, environment = (_list_entry, "aligned") if is_list else (_display, "gathered")
+        lines = [display(line, mark, printer) for line, mark in zip(self.lines, marks, strict=True)]
         if len(lines) > 1:
-            lines = [r"\begin{gathered}", " \\\\[3pt]\n".join(lines), r"\end{gathered}"]
+            lines = [rf"\begin{{{environment}}}", " \\\\[3pt]\n".join(lines), rf"\end{{{environment}}}"]
         assumptions = f"Assumes {self.assumptions}. " if self.assumptions else ""
         return "\n".join(
             [
@@ -88,7 +98,21 @@ class Step:
         )
 
 
+def _shrunk(term: str) -> str:
+    """The sign stays outside the box, since a line can break only there."""
+    sign = term[:2] if term[:2] in ("+ ", "- ") else ""
+    return rf"{sign}\shrink[0.75]{{{term.removeprefix(sign)}}}"
+
+
+def _is_plain_number(formula: Formula) -> bool:
+    return formula.with_decimal and formula.value.is_number
+
+
+def _list_entry(line: tuple[Formula, ...], punctuation: str, printer: Printer) -> str:
+    return rf"{line[0].left} &\shrink[0.75]{{{{}}{line[0].right(printer)}{punctuation}}}"
+
+
 def _display(line: tuple[Formula, ...], punctuation: str, printer: Printer) -> str:
     can_break = len(line) == 1 and sp.sympify(line[0].shown).is_Add
-    text = r", \qquad ".join(formula.latex(printer) for formula in line) + punctuation
+    text = r", \qquad ".join(f"{formula.left} {formula.right(printer)}" for formula in line) + punctuation
     return (r"\flow" if can_break else r"\shrink") + f"{{{text}}}"

@@ -9,6 +9,7 @@ from sympy import Expr
 
 from exactq import parameters
 from exactq.errors import Refusal, quoted
+from exactq.laws.time.keys import one_of, with_synonyms
 
 from .laws import MOST_PHASES, non_negative, numbers, positive, probabilities, square_matrix
 from .matrices import solve_exactly
@@ -47,10 +48,10 @@ def _exponential(table: Table, key: str) -> TimeLaw:
 
 def _gamma(table: Table, key: str) -> TimeLaw:
     given = parameters.keyed(table, key, ["shape"], ["rate", "mean"])
-    if len(given) != 2:
-        raise Refusal(f"{key} needs one of rate and mean.")
+    name = one_of(given, key, "rate", "mean")
     shape = positive(given["shape"], f"{key}.shape")
-    rate = positive(given["rate"], f"{key}.rate") if "rate" in given else shape / positive(given["mean"], f"{key}.mean")
+    value = positive(given[name], f"{key}.{name}")
+    rate = value if name == "rate" else shape / value
     transform = (rate / (rate + s)) ** shape
     if not shape.is_Integer or shape > MOST_PHASES:
         return TimeLaw(transform)
@@ -64,23 +65,25 @@ def _uniform(table: Table, key: str) -> TimeLaw:
     return TimeLaw(sp.exp(-low * s) if low == high else (sp.exp(-low * s) - sp.exp(-high * s)) / ((high - low) * s))
 
 
-def _mixture(table: Table, key: str, name: str) -> list[tuple[Expr, Expr]]:
-    given = parameters.keyed(table, key, ["probabilities", name])
+def _mixture(given: Table, key: str, name: str) -> list[tuple[Expr, Expr]]:
     weights = probabilities(given["probabilities"], f"{key}.probabilities")
-    values = numbers(given[name], f"{key}.{name}", non_negative)
+    values = numbers(given[name], f"{key}.{name}", positive)
     if len(weights) != len(values):
         raise Refusal(f"{key} needs as many {name} as probabilities.")
     return list(zip(weights, values, strict=True))
 
 
 def _hyperexponential(table: Table, key: str) -> TimeLaw:
-    weights, rates = zip(*_mixture(table, key, "rates"), strict=True)
+    given = parameters.keyed(with_synonyms(table, key, "probabilities"), key, ["probabilities"], ["rates", "means"])
+    name = one_of(given, key, "rates", "means")
+    weights, values = zip(*_mixture(given, key, name), strict=True)
+    rates = values if name == "rates" else [1 / mean for mean in values]
     transform = sp.Add(*(weight * rate / (rate + s) for weight, rate in zip(weights, rates, strict=True)))
     return TimeLaw(transform, (sp.ImmutableMatrix([weights]), sp.ImmutableMatrix(-sp.diag(*rates))))
 
 
 def _phase_type(table: Table, key: str) -> TimeLaw:
-    given = parameters.keyed(table, key, ["initial", "generator"])
+    given = parameters.keyed(with_synonyms(table, key, "initial", "generator"), key, ["initial", "generator"])
     start = sp.ImmutableMatrix([probabilities(given["initial"], f"{key}.initial")])
     generator = square_matrix(given["generator"], f"{key}.generator")
     if start.cols != generator.rows:
@@ -90,7 +93,8 @@ def _phase_type(table: Table, key: str) -> TimeLaw:
 
 
 def _discrete(table: Table, key: str) -> TimeLaw:
-    return TimeLaw(sp.Add(*(weight * sp.exp(-value * s) for weight, value in _mixture(table, key, "values"))))
+    given = parameters.keyed(with_synonyms(table, key, "values", "probabilities"), key, ["values", "probabilities"])
+    return TimeLaw(sp.Add(*(weight * sp.exp(-value * s) for weight, value in _mixture(given, key, "values"))))
 
 
 _FAMILIES: dict[str, Callable[[Table, str], TimeLaw]] = {

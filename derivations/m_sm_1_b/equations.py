@@ -7,7 +7,7 @@ from sympy import Expr
 
 from ..algebra import equal
 from ..matrices import Substitution
-from ..report import Draft
+from ..report import Draft, Report
 from ..series import coefficients
 from ..steps import Claims, Formula
 from .model import ERLANG, SIZES, A, Abar, Instance, b, delta, f, k, lam, level, n, ones, phi, r, resolvent, s, theta
@@ -33,7 +33,7 @@ def derive_equations(draft: Draft) -> None:
     _first_step(draft)
 
 
-def meanings_of(draft: Draft, model: Instance, capacity: int, wanted: int) -> dict[Any, Any]:
+def meanings_of(draft: Draft | Report, model: Instance, capacity: int, wanted: int) -> dict[Any, Any]:
     return model.meanings(draft["arrival_counts"], draft["occupancy_counts"], capacity, wanted)
 
 

@@ -55,7 +55,7 @@ def derive_instability(draft: Draft) -> None:
         method (Table~\ref{loss}). The equations \eqref{first-step} themselves are diagonally dominant, and can be
         solved without such a loss."""
     )
-    cases = [(_PERSISTENT, capacity) for capacity in (10, 20, 40)] + [(_FORGETFUL, capacity) for capacity in (5, 8, 10)]
+    cases = [(_PERSISTENT, capacity) for capacity in (20, 40)] + [(_FORGETFUL, capacity) for capacity in (5, 10)]
     draft.add(
         Table(
             "loss",
@@ -74,7 +74,7 @@ def _in_floats(draft: Draft, model: Instance, capacity: int, bits: int) -> Subst
     exact = Substitution(meanings)
 
     def rounded(family: Any) -> Any:
-        return lambda index: exact(family(index)).applyfunc(lambda x: sp.Float(sp.N(x, 140), precision=bits))
+        return lambda index: exact(family(index)).applyfunc(lambda x: sp.Float(sp.N(x, bits // 3 + 5), precision=bits))
 
     solution = {phi: lambda start: draft["solution"].subs(n, start)}
     value = Substitution(

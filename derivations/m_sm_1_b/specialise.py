@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from itertools import accumulate
 from typing import Any
 
 import sympy as sp
@@ -12,16 +13,17 @@ from exactq.errors import Refusal
 
 from ..algebra import derivative_at
 from ..chains import stationary
-from ..laws import MOST_PHASES, positive, probabilities, z
+from ..laws import positive, probabilities, z
 from ..matrices import stationary_row
 from ..report import Draft, Report
 from ..series import about, coefficients, exact_field, polynomial
-from ..special import DIGITS, FIRST_LEVELS, LARGEST_SHOWN_MATRIX, listed, neat, result, same
+from ..special import DIGITS, FIRST_LEVELS, listed, neat, result, same
 from ..steps import Claims, Formula
 from ..time_laws import TimeLaw, time_law
 from .model import f, lam, s, theta
 
-_MOST_STATES, _MOST_SYMBOLIC_STATES = 200, 12
+_MOST_SERVICES = 12
+_MOST_STATES, _MOST_SYMBOLIC_STATES = 100, 12
 
 
 def specialise(
@@ -34,7 +36,7 @@ def specialise(
     transitions: object = None,
 ) -> None:
     rate, size = positive(arrival_rate, "arrival_rate"), parameters.whole(capacity, "capacity", 1, limits.MAX_CAPACITY)
-    given = [service] if isinstance(service, Mapping) else parameters.items(service, "service", MOST_PHASES)
+    given = [service] if isinstance(service, Mapping) else parameters.items(service, "service", _MOST_SERVICES)
     laws = [time_law(law, f"service[{state}]") for state, law in enumerate(given)]
     moves = _transitions(transitions, len(laws))
     load = neat(rate * stationary_row(moves - sp.eye(len(laws))).dot([law.moment(1) for law in laws]))
@@ -66,7 +68,7 @@ def specialise(
             this model use \texttt{{exactq query}}."""
         )
     else:
-        _stationary_law(draft, general, laws, size)
+        _stationary_law(draft, laws, size)
 
 
 def _counts(draft: Draft, general: Report, laws: list[TimeLaw]) -> None:
@@ -86,7 +88,7 @@ def _counts(draft: Draft, general: Report, laws: list[TimeLaw]) -> None:
 
 
 def _transitions(given: object, size: int) -> Expr:
-    rows = parameters.items([[1]] if given is None else given, "transitions", LARGEST_SHOWN_MATRIX**2)
+    rows = parameters.items([[1]] if given is None else given, "transitions", _MOST_SERVICES)
     rows = [probabilities(row, f"row {index} of transitions") for index, row in enumerate(rows)]
     if len(rows) != size or any(len(row) != size for row in rows):
         raise Refusal(f"transitions must be a {size} by {size} matrix, with a row for each service.")
@@ -107,16 +109,14 @@ def _arithmetic(values: list[Expr], smallest: Sequence[Expr]) -> tuple[list[Any]
     return elements, lambda element: sp.Float(reals.to_sympy(element), DIGITS)
 
 
-def _stationary_law(draft: Draft, general: Report, laws: list[TimeLaw], size: int) -> None:
+def _stationary_law(draft: Draft, laws: list[TimeLaw], size: int) -> None:
     rate, moves, states = draft["arrival_rate"], draft["transitions"], range(len(laws))
-
-    def series(name: str, law: TimeLaw) -> list[Expr]:
-        return coefficients(general[name].subs(s, 0).xreplace({lam: rate}).replace(f, law), theta, size + 1)
 
     exact: dict[Any, Expr] = {"idle": 1 / rate, "load": draft["load"]}
     for i, law in enumerate(laws):
-        exact |= {("a", i, k): value for k, value in enumerate(series("arrival_counts", law))}
-        exact |= {("d", i, k): value for k, value in enumerate(series("occupancy_counts", law))}
+        exact |= {
+            ("a", i, k): value for k, value in enumerate(coefficients(draft[f"arrival_counts_{i}"], theta, size + 1))
+        }
         exact |= {("T", i, j): moves[i, j] for j in states} | {("mean", i): law.moment(1)}
     elements, to_sympy = _arithmetic(list(exact.values()), [exact["a", i, k] for i in states for k in (0, size)])
     value = dict(zip(exact, elements, strict=True))
@@ -135,7 +135,8 @@ def _stationary_law(draft: Draft, general: Report, laws: list[TimeLaw], size: in
     time = [0 * value["idle"]] * (size + 1)
     for (left, i), weight in departures.items():
         start = max(left, 1)
-        stays = [value["d", i, k] for k in range(size - start)]
+        # At s = 0, d(k) is the chance of more than k arrivals, over the arrival rate.
+        stays = [(1 - few) * value["idle"] for few in accumulate(value["a", i, k] for k in range(size - start))]
         time[0] += weight * value["idle"] * int(left == 0)
         for k, stay in enumerate([*stays, value["mean", i] - sum(stays)]):
             time[start + k] += weight * stay

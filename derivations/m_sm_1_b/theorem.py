@@ -7,7 +7,7 @@ from sympy import Expr
 
 from ..algebra import equal
 from ..matrices import Substitution, solve_left, split_left
-from ..report import Draft
+from ..report import Draft, Report
 from ..steps import Claims, Formula
 from .equations import chain_values
 from .model import SIZES, A, Abar, B, M, R, U, V, b, g, k, lb, n, phi, psi, theta, x
@@ -25,18 +25,19 @@ def derive_theorem(draft: Draft) -> None:
     _boundary(draft)
 
 
-def definitions(draft: Draft) -> dict[Any, Any]:
+def definitions(draft: Draft | Report) -> dict[Any, Any]:
     """Every family that has been defined so far, by its formula."""
+    results = draft.results
     families = {psi: "forcing", B: "boundary_matrix", g: "boundary_vector", U: "homogeneous", V: "particular"}
     known: dict[Any, Any] = {
-        family: lambda index, name=name: draft[name].subs(n, index)
+        family: lambda index, name=name: results[name].subs(n, index)
         for family, name in families.items()
-        if name in draft.formulas
+        if name in results
     }
-    if "potential" in draft.formulas:
+    if "potential" in results:
         known[R] = potential_from(draft["potential"])
     symbols = {M: "closing_matrix", lb: "closing_vector"}
-    return known | {symbol: draft[name] for symbol, name in symbols.items() if name in draft.formulas}
+    return known | {symbol: draft[name] for symbol, name in symbols.items() if name in results}
 
 
 def potential_from(recursion: Expr) -> Any:

@@ -1,5 +1,7 @@
 """The mean delays, and the limit of the delay as the customers go by."""
 
+from functools import cache
+
 import sympy as sp
 from sympy import Expr
 
@@ -60,19 +62,24 @@ def _stationary(draft: Draft) -> None:
         assuming=r"""$\lambda < 1$. If all batch sizes have a common divisor, this is the limit of the average over
         $k$""",
         evidence="""The slope is that of the explicit root for geometric arrivals. The rest equals the stationary law of
-        the recursion for the first example, cut off at a delay of 220, to 20 digits.""",
+        the recursion for the first example, cut off at a delay of 170, to 20 digits.""",
     )
     def stationary(slope: Expr, pgf: Expr, mean: Expr) -> Claims:
         root = min(sp.solve(V - geometric(lam)(A(x * V)), V), key=lambda root: root.subs(STABLE))
         margin = sp.Symbol("margin", positive=True)
         yield equal(sp.simplify((derivative_at(root, x, 1) - slope).subs(lam, 1 - margin)), 0)
-        chain = Chain((1, 1), lambda state: _capped_moves(*state))
+        chain = _stationary_chain()
         yield close(FINITE(pgf).subs(z, sp.S.Half), chain.mean(lambda delay, _: sp.S.Half**delay), 20)
         yield close(FINITE(mean), chain.mean(lambda delay, _: delay), 20)
 
 
-def _capped_moves(delay: int, place: int) -> list[tuple[tuple[int, int], Expr]]:
-    return [((min(later, 220), following), chance) for (following, later), chance in FINITE.moves(place, delay)]
+@cache
+def _stationary_chain() -> Chain[tuple[int, int]]:
+    def moves(state: tuple[int, int]) -> list[tuple[tuple[int, int], Expr]]:
+        delay, place = state
+        return [((min(later, 170), following), chance) for (following, later), chance in FINITE.moves(place, delay)]
+
+    return Chain((1, 1), moves)
 
 
 def _table(draft: Draft) -> None:

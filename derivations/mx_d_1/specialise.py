@@ -12,7 +12,7 @@ from ..special import FIRST_LEVELS, fraction, is_unstable, joined, listed, neat,
 from ..steps import Claims, Formula
 from .model import A2, A, Instance, d1, lam, z
 
-_CUSTOMERS = 5
+_CUSTOMERS, _CUSTOMERS_IF_IRRATIONAL = 6, 3  # Exact forms in exponentials and zeta values grow quickly.
 _HIGHEST_CANCELLED_DEGREE = 60
 
 
@@ -37,7 +37,8 @@ def specialise(draft: Draft, general: Report, *, arrivals: object, first_delay: 
         yield load == counts.moment(1) == sp.oo or same(load, sp.diff(arrivals, z).subs(z, 1))
 
     draft.section("The delays")
-    means = Instance(counts.pgf, first.pgf).by_customer(general["mean_transform"].subs(d1, first.moment(1)), _CUSTOMERS)
+    customers = _CUSTOMERS if (counts.pgf * first.pgf).is_rational_function(z) else _CUSTOMERS_IF_IRRATIONAL
+    means = Instance(counts.pgf, first.pgf).by_customer(general["mean_transform"].subs(d1, first.moment(1)), customers)
 
     @draft.step(
         r"With the series $V = A(xV)$, the transform of the mean delays gives for the first customers",
@@ -45,7 +46,7 @@ def specialise(draft: Draft, general: Report, *, arrivals: object, first_delay: 
         evidence="Equal to the delay recursion, carried from each customer to the next.",
     )
     def transient(*means: Expr) -> Claims:
-        for mean, expected in zip(means, _means_by_recursion(counts, first), strict=True):
+        for mean, expected in zip(means, _means_by_recursion(counts, first, customers), strict=True):
             yield same(mean, expected)
 
     if is_unstable(draft["load"]):
@@ -54,19 +55,19 @@ def specialise(draft: Draft, general: Report, *, arrivals: object, first_delay: 
         _stationary(draft, general, counts)
 
 
-def _means_by_recursion(counts: CountingLaw, first: CountingLaw) -> list[Expr]:
+def _means_by_recursion(counts: CountingLaw, first: CountingLaw, customers: int) -> list[Expr]:
     """Each place in a batch carries its chance, its share of the mean delay, and its pgf as a series about a0."""
-    pmf, step = coefficients(counts.pgf, z, _CUSTOMERS + 1), sp.Dummy()
+    pmf, step = coefficients(counts.pgf, z, customers + 1), sp.Dummy()
     a0 = pmf[0]
-    places = [(sp.S.One, first.moment(1), polynomial(coefficients(first(a0 + step), step, _CUSTOMERS), step))]
+    places = [(sp.S.One, first.moment(1), polynomial(coefficients(first(a0 + step), step, customers), step))]
     means = [first.moment(1)]
-    for _ in range(1, _CUSTOMERS):
+    for _ in range(1, customers):
         head, rest = sp.zeros(3, 1), []
         for place, (chance, mean, pgf) in enumerate(places, start=1):
             ends = neat(pmf[place] / (1 - sum(pmf[:place])))
             if ends != 1:
                 rest.append(((1 - ends) * chance, (1 - ends) * (mean + chance), (1 - ends) * (a0 + step) * pgf))
-            at_a0, *higher = coefficients(pgf, step, _CUSTOMERS)
+            at_a0, *higher = coefficients(pgf, step, customers)
             after = (a0 + step) * ((1 - a0) * polynomial(higher, step) + at_a0)
             head += ends * sp.Matrix([chance, mean + chance - (chance - at_a0) / (1 - a0), after])
         places = [(head[0], head[1], head[2]), *rest]

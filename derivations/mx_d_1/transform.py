@@ -1,6 +1,7 @@
 """From the delay recursion to the transform of the delays of all customers."""
 
 from collections.abc import Callable
+from functools import cache
 
 import sympy as sp
 from sympy import Expr
@@ -91,6 +92,7 @@ def _partial(model: Instance, share: Callable[[int], Expr]) -> Expr:
     return polynomial([0, *by_customer], x)
 
 
+@cache
 def _with_recursion(model: Instance, formula: Expr) -> list[Expr]:
     """The first coefficients of a formula in D, H and L, with those taken from the recursion."""
     pmf = coefficients(model.arrivals, z, CUSTOMERS + 1)

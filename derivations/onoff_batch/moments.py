@@ -45,6 +45,7 @@ def _in_terms_of_h() -> dict[Expr, Expr]:
     return values
 
 
+@cache
 def _slopes_of_h() -> dict[Expr, Expr]:
     return {
         slope: average_polynomial(sp.diff(z ** (k - 1), z, order).subs(z, 1), k, BATCH_MOMENTS)
@@ -52,6 +53,7 @@ def _slopes_of_h() -> dict[Expr, Expr]:
     }
 
 
+@cache
 def _at_one() -> dict[Expr, Expr]:
     return {name: value.xreplace(_slopes_of_h()) for name, value in _in_terms_of_h().items()}
 

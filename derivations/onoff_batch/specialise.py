@@ -45,23 +45,23 @@ def specialise(draft: Draft, general: Report, *, burst: object, batch: object) -
 
 def _transform(draft: Draft, general: Report, bursts: CountingLaw, batches: CountingLaw) -> None:
     idle = neat(1 - draft["load"])
-    surplus = sp.expand_mul(batches.pgf / z)
-    surplus = sp.cancel(surplus) if surplus.is_rational_function(z) and not surplus.is_polynomial(z) else surplus
+    surplus = batches.pgf / z
+    surplus = sp.expand(surplus) if batches.pgf.is_polynomial(z) else surplus
 
-    def concrete(formula: Expr) -> Expr:
-        return formula.xreplace({f(h(z)): bursts(surplus), h(z): surplus})
+    def parts(surplus: Expr) -> tuple[Expr, Expr]:
+        laws = {f(h(z)): bursts(surplus), h(z): surplus}
+        # With single arrivals N is 0/0 as written. Its limit is (z - 1)(1 + mean burst), and that factor is 1/b0.
+        above = (z - 1) / idle if surplus == 1 else general["numerator"].xreplace(laws)
+        return above, general["denominator"].xreplace(laws)
 
-    below = concrete(general["denominator"])
-    above = (z - 1) * (1 + bursts.moment(1)) if surplus == 1 else concrete(general["numerator"])
-    pgf = idle * above / below
-    if pgf.is_rational_function(z) and _degree(bursts.pgf) * _degree(surplus) <= _HIGHEST_CANCELLED_DEGREE:
-        shown = fraction("pgf", r"\E[z^Q]", sp.cancel(pgf), z)
+    above, below = parts(surplus)
+    if surplus == 1 or _degree(bursts.pgf) * _degree(surplus) <= _HIGHEST_CANCELLED_DEGREE or idle == 1:
+        shown = fraction("pgf", r"\E[z^Q]", sp.cancel(idle * above / below), z)
     else:
-        abbreviated = idle * general["numerator"] / general["denominator"]
         where = {f(h(z)): bursts(surplus), h(z): surplus}
-        shown = [
-            Formula("pgf", r"\E[z^Q]", abbreviated, where) if surplus != 1 else Formula("pgf", r"\E[z^Q]", sp.S.One)
-        ]
+        shown = [Formula("pgf", r"\E[z^Q]", idle * general["numerator"] / general["denominator"], where)]
+    # The first probabilities need only the first terms of h, and those have no z to cancel.
+    head_above, head_below = parts(polynomial(coefficients(batches.pgf, z, FIRST_LEVELS + 1)[1:], z))
 
     @draft.step(
         r"""With $h(z) = g(z)/z$, the stationary queue $Q$ has the generating function $b_0 N(z)/D(z)$, where
@@ -70,24 +70,26 @@ def _transform(draft: Draft, general: Report, bursts: CountingLaw, batches: Coun
         *shown,
         evidence=r"At $z = 1/2$ it satisfies $\E[z^Q]\,D = b_0 N$, and $b_0 + \rho = 1$.",
     )
-    def generating_function(idle: Expr, *parts: Expr) -> Claims:
+    def generating_function(idle: Expr, *forms: Expr) -> Claims:
         yield same(idle + draft["load"], 1)
-        for form in joined(parts):
+        for form in joined(forms):
             yield same((form * below).subs(z, sp.S.Half), (idle * above).subs(z, sp.S.Half))
 
     @draft.step(
         "Its first coefficients are",
-        *listed("probability", r"\Prob[Q = #]", coefficients(draft["pgf"], z, FIRST_LEVELS)),
+        *listed("probability", r"\Prob[Q = #]", coefficients(idle * head_above / head_below, z, FIRST_LEVELS)),
         evidence="They satisfy the paper's recursion (11).",
     )
     def probabilities(*pmf: Expr) -> Claims:
-        tops, bottoms = coefficients(above, z, len(pmf)), coefficients(below, z, len(pmf))
+        tops, bottoms = coefficients(head_above, z, len(pmf)), coefficients(head_below, z, len(pmf))
         for k, chance in enumerate(pmf):
             yield same(chance, (idle * tops[k] - sum(pmf[i] * bottoms[k - i] for i in range(k))) / bottoms[0])
 
 
-def _degree(rational: Expr) -> int:
-    return max(1, *(int(sp.degree(part, z)) for part in sp.fraction(sp.together(rational))))
+def _degree(pgf: Expr) -> Expr:
+    if not pgf.is_rational_function(z):
+        return sp.oo
+    return max(1, *(sp.degree(part, z) for part in sp.fraction(sp.together(pgf))))
 
 
 def _moments(draft: Draft, general: Report, moments: dict[Expr, Expr]) -> None:
