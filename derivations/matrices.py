@@ -8,6 +8,9 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 from sympy.polys.matrices import DomainMatrix
+from sympy.polys.matrices.exceptions import DMNonInvertibleMatrixError
+
+from exactq.errors import Refusal
 
 from .algebra import by_word
 
@@ -39,7 +42,10 @@ def stationary_row(generator: Expr) -> Expr:
     """The probability row vector that a generator with one closed class maps to zero."""
     size = generator.rows
     normalised = sp.Matrix.hstack(generator[:, : size - 1], sp.ones(size, 1))
-    return solve_exactly(normalised.T, sp.eye(size)[:, -1]).T
+    try:
+        return solve_exactly(normalised.T, sp.eye(size)[:, -1]).T
+    except DMNonInvertibleMatrixError:
+        raise Refusal("the phases fall into several closed classes, so they have no one stationary law.") from None
 
 
 class Substitution:

@@ -13,7 +13,7 @@ from .equations import chain_values
 from .model import ERLANG, A, Abar, B, M, R, T, U, V, b, delta, g, k, lam, lb, level, n, ones, phi, r, s, x
 from .theorem import definitions
 
-i = sp.Symbol("i")
+i, t = sp.symbols("i t")
 
 
 def compare_with_paper(draft: Draft) -> None:
@@ -68,6 +68,15 @@ def _comparisons(draft: Draft) -> Iterator[Comparison]:
     yield agreeing("Theorem 1", r"\boldsymbol\phi_n", theorem, "solution")
     vector = Abar(n + 1) * Abar(0) ** -1 * r(b) - r(b - n)
     yield Comparison("Theorem 1", r"\mathbf g_n", vector, draft["boundary_vector"], example)
+
+    yield Comparison(
+        "(3)",
+        "",
+        delta(i) * sp.exp(-lam * t),
+        sp.inverse_laplace_transform(draft["idle_equation"].coeff(ones), s, t).subs(sp.Heaviside(t), 1),
+        Example("$l = 0$, $i = 1$ and $t = 0$", lambda formula: value(formula.subs({level: 0, i: 1, t: 0}))),
+        "This is the term for no arrival. It tests the level $l$, not the state $i$.",
+    )
 
     def with_rows(formula: Expr) -> Expr:
         """A column can stand to the left of a matrix only as a row."""

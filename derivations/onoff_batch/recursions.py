@@ -122,7 +122,8 @@ def _constant_batch(draft: Draft) -> None:
         $[a \mid b]$ for $1$ if $a$ divides $b$, and otherwise $0$. For $k \ge 1$,""",
         Formula("constant_batch_recursion", "f_0\\, p_k", recursion * f_(0)),
         Formula("constant_batch_mean", r"\E[Q]", mean, where=spelled_out),
-        evidence=r"Equal to the chain for $r = 2$ and $3$, the bursts of set 1 and $k \le 12$, to 25 digits.",
+        evidence=r"""Equal to the chain, cut off at 700, for $r = 2$ and $3$, the bursts of set 1 and $k \le 12$, to 25
+        digits.""",
     )
     def constant_batch(recursion: Expr, mean: Expr) -> Claims:
         for model in (PAIRS, Instance(SET_1.burst, (sp.S.Zero, sp.S.Zero, sp.S.One))):
