@@ -97,8 +97,8 @@ def _accuracy(balls: Sequence[arb]) -> int:
 
 
 def _rung(bits: int, settings: Settings) -> int:
-    """Round up to whole limbs and three leading bits, so that related queries meet at one precision and share work."""
-    step = max(64, 1 << max(bits.bit_length() - 3, 0))
+    """Round up to half a limb and three leading bits, so that related queries meet at one precision and share work."""
+    step = max(32, 1 << max(bits.bit_length() - 3, 0))
     return min(-(-bits // step) * step, settings.max_bits)
 
 
@@ -121,8 +121,12 @@ def _estimate(kernel: Kernel, settings: Settings, digits: int) -> list[Result]:
     bits, wanted = 0, goal + _ROUNDING_BITS + settings.guard_bits
     earlier: list[arb] | None = None
     spreads: list[arb] = []
+    is_first = not settings.proved
     while bits < settings.max_bits:
-        bits = _rung(wanted, settings)
+        bits, last_but_one = _rung(wanted, settings), settings.max_bits - _AGREEMENT_GAP_BITS
+        if bits > last_but_one > 0:  # Two runs that are closer than the gap would agree too easily.
+            bits = last_but_one if is_first else settings.max_bits
+        is_first = False
         balls = _run(kernel, arithmetic(settings.arithmetic, bits, True))
         wanted = 2 * bits
         if balls is None:

@@ -19,18 +19,18 @@ def renewal_terms(ar: Arithmetic, numerator: Polynomial, steps: Polynomial, star
     span, lead = len(steps) - 1, max(len(numerator) - 1, 0)
     if span <= 0:
         return numerator.right_shift(min(start, len(numerator)))
-    jump = start - lead
+    jump, one = start - lead, ar.polynomial([ar.number(1)])
     if jump > 4 * span + 64:
         ar.afford(3 * jump.bit_length() * ar.product_cost(span, span), 8 * span, _ADVICE, depth=end)
-        numerator = numerator * _carry(ar, steps, jump)
+        numerator = numerator * carry_past(one, steps, jump)
         start, end = lead, lead + count
     ar.afford(2 * ar.product_cost(end, max(span, len(numerator))), 3 * end, _ADVICE, depth=end)
-    return (numerator.truncate(end) * _renewal_sequence(ar, steps, end)).truncate(end).right_shift(start)
+    return (numerator.truncate(end) * _renewal_sequence(one, steps, end)).truncate(end).right_shift(start)
 
 
-def _renewal_sequence(ar: Arithmetic, steps: Polynomial, length: int) -> Polynomial:
+def _renewal_sequence(one: Polynomial, steps: Polynomial, length: int) -> Polynomial:
     """1 / (1 − T) modulo z^length, for T[0] = 0. What the first n terms pass on across n is the next numerator."""
-    sequence, known = ar.polynomial([ar.number(1)]), 1
+    sequence, known = one, 1
     while known < length:
         more = min(known, length - known)
         window = min(known, len(steps))
@@ -40,20 +40,20 @@ def _renewal_sequence(ar: Arithmetic, steps: Polynomial, length: int) -> Polynom
     return sequence
 
 
-def _carry(ar: Arithmetic, steps: Polynomial, jump: int) -> Polynomial:
+def carry_past(one: Polynomial, steps: Polynomial, jump: int) -> Polynomial:
     """The numerator c such that c / (1 − T) is 1 / (1 − T) without its first `jump` terms. It takes log2(jump) steps.
 
     Dropping a term multiplies the numerator by 1/z modulo 1 − T, so c = z^−jump there. With d the degree of T, the
     loop holds z^(d − e) and doubles e by squaring and dropping d terms. This is Montgomery's multiplication, which
-    unlike a division with remainder needs no subtraction.
+    unlike a division with remainder needs no subtraction. The coefficients may be matrices, with `one` the identity.
     """
     span = len(steps) - 1
-    first_terms, single_step = _renewal_sequence(ar, steps, span), steps.right_shift(1)
-    carry = ar.polynomial([ar.number(1)]).left_shift(span - 1)
+    first_terms, single_step = _renewal_sequence(one, steps, span), steps.right_shift(1)
+    carry = one.left_shift(span - 1)
     for bit in bin(jump + span)[3:]:
         square = carry * carry
         dropped = (square.truncate(span) * first_terms).truncate(span)
         carry = (square + dropped * steps).right_shift(span)
         if bit == "1":
-            carry = carry.right_shift(1) + single_step * carry[0]
+            carry = carry.right_shift(1) + carry.truncate(1) * single_step
     return carry

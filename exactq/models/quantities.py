@@ -85,7 +85,7 @@ class Quantity:
         if route is None or not hasattr(route, hook):
             route, method = self._default, self._model.methods[0]
         if not hasattr(route, hook):
-            raise Refusal(f"{self._name} has no {hook} in this model. Ask for its moments or its tail instead.")
+            raise Refusal(f"{self._name} has no {hook} in this model. {route.advice}")
         limit = route.estimate_limit(hook)
         return getattr(route, hook), replace(
             settings,

@@ -24,6 +24,7 @@ class Route:
     lowest: int = 0
     highest: int | None = None
     moment_limit: Fraction | float = math.inf  # Moments of this order and above are infinite.
+    advice = "Ask for its moments or its tail instead."  # For a hook that is missing.
 
     def guard_bits(self, hook: str, points: Sequence[Fraction | int]) -> int:
         """How many bits the hook is expected to lose. For moments, the one point is the order."""

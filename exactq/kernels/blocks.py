@@ -1,0 +1,52 @@
+"""Building matrices from blocks, and taking them apart."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from exactq.arithmetic.base import Arithmetic, Matrix, Number
+
+
+def column(ar: Arithmetic, values: Sequence[Fraction | int]) -> Matrix:
+    return ar.exact_matrix([[value] for value in values])
+
+
+def ones(ar: Arithmetic, size: int) -> Matrix:
+    return column(ar, [1] * size)
+
+
+def joined(ar: Arithmetic, grid: Sequence[Sequence[Matrix]]) -> Matrix:
+    rows = []
+    for blocks in grid:
+        rows += [
+            [entry for part in parts for entry in part] for parts in zip(*(b.tolist() for b in blocks), strict=True)
+        ]
+    return ar.matrix(rows)
+
+
+def side_by_side(ar: Arithmetic, matrix: Matrix, width: int, height: int | None = None) -> list[Matrix]:
+    """The blocks of this width in the first rows."""
+    rows = matrix.tolist()[:height]
+    return [ar.matrix([row[at : at + width] for row in rows]) for at in range(0, matrix.ncols(), width)]
+
+
+def toeplitz(ar: Arithmetic, coefficients: Sequence[Matrix]) -> Matrix:
+    """A cut power series of matrices, as one matrix. A function of it holds the function's series in its first row."""
+    count, zero = len(coefficients), coefficients[0].mid() * 0
+    return joined(ar, [[zero] * i + list(coefficients[: count - i]) for i in range(count)])
+
+
+def kronecker(ar: Arithmetic, left: Sequence[Sequence[Fraction]], right: Matrix) -> Matrix:
+    zero = right.mid() * 0
+    return joined(ar, [[right * ar.number(entry) if entry else zero for entry in row] for row in left])
+
+
+def widened(ar: Arithmetic, matrix: Matrix, error: Number) -> Matrix:
+    return ar.matrix([[ar.widen(entry, error) for entry in row] for row in matrix.tolist()])
+
+
+def series_at(blocks: Sequence[Matrix], x: Number) -> Matrix:
+    """Σ blocks[k] x^k."""
+    total = blocks[-1]
+    for block in blocks[-2::-1]:
+        total = total * x + block
+    return total

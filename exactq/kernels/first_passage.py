@@ -1,0 +1,120 @@
+"""The matrix G of a chain of M/G/1 type: G[i][j] is the chance that it first falls a level in phase j, from phase i.
+
+G is the least non-negative solution of X = F(X) = Σ A_k X^k. Newton's method finds it with no proof, and one residual
+then encloses it. For any X ≥ 0 whose rows sum to at most 1,
+
+    |G − X| ≤ |F(X) − X| · T,
+
+in the norm of the largest absolute row sum, where T bounds the mean number of steps until the level falls.
+Proof: start at level 1 and follow row J of X^L, with L and J the level and the phase. Its expected change in one step
+is row J of (F(X) − X) X^(L − 1), whose norm is at most the residual. It begins as a row of X, and when the level
+reaches 0 its expectation is that row of G.
+"""
+
+import math
+from collections.abc import Callable
+
+from exactq import progress
+from exactq.arithmetic.base import Arithmetic, Irrational, Matrix, Number, Undecided
+from exactq.kernels.blocks import widened
+from exactq.kernels.krylov import minimise_residual
+
+Map = Callable[[Matrix], Matrix]
+
+_MAX_STALLS = 12
+
+
+def first_passage(ar: Arithmetic, step: Map, size: int, mean_steps: Number) -> Matrix:
+    """G for a stable chain, with `step` as F. It loses about log2(mean_steps) bits."""
+    identity = ar.identity(size)
+    if size == 1:
+        return identity
+    # If the level can fall from one phase only, or into one phase only, this start is already G.
+    start = ar.exact_matrix([[1] * size] * size) * step(identity * 0)
+    guess = _stochastic(ar, start)
+    if ar.exact:
+        if step(guess).entries() != guess.entries():
+            raise Irrational("the root of a matrix equation")
+        return guess
+    inside = (_newton(ar, step, guess) * (1 - ar.epsilon * 4 * (size + 2))).mid()
+    if not ar.norm(inside) <= 1 or not all(entry >= 0 for entry in inside.entries()):
+        raise Undecided
+    return widened(ar, inside, ar.norm(step(inside) - inside) * mean_steps)
+
+
+def solve_linearised(ar: Arithmetic, step: Map, passage: Matrix, residual: Map, mean_steps: Number) -> Matrix:
+    """The root of an affine `residual` whose linear part is F′(G) − I.
+
+    F′(G) maps a matrix with absolute row sums r to one with at most M r, where M = Σ_k A_k Σ_(j<k) G^j. And Σ M^n 1
+    holds the mean numbers of steps until the level falls, so the same bound as for G applies.
+    """
+    point = passage.mid()
+    value, solution = step(point).mid(), point * 0
+    left = residual(solution)
+    for _ in range(ar.bits):
+        size = ar.log2(ar.norm(left.mid()))
+        candidate = (solution + _newton_step(ar, step, point, value, left, ar.bits / 2 - 6)).mid()
+        candidate_left = residual(candidate)
+        if not ar.log2(ar.norm(candidate_left.mid())) < size - 1:
+            break
+        solution, left = candidate, candidate_left
+        if not ar.norm(left.mid()) > ar.norm(solution) * ar.epsilon * 256:
+            break
+    if ar.adaptive and not ar.norm(left.mid()) <= ar.norm(solution) * ar.sqrt(ar.epsilon):
+        raise Undecided
+    return widened(ar, solution, ar.norm(left) * mean_steps)
+
+
+def _newton(ar: Arithmetic, step: Map, x: Matrix) -> Matrix:
+    """Newton's method among stochastic matrices, which keeps it clear of the direction that is singular at load 1.
+
+    By the bound above, G is the only zero of the residual there. Where a Newton step fails to lower the residual,
+    ever more plain steps X → F(X) bring X closer.
+    """
+
+    def assess(candidate: Matrix) -> tuple[Matrix, Matrix, float]:
+        point = _stochastic(ar, candidate)
+        value = step(point).mid()
+        return point, value, ar.log2(ar.norm(value - point))
+
+    x, value, size = assess(step(x))
+    floor, stalls = 4 + x.nrows().bit_length() - ar.bits, 0
+    while size > floor:
+        progress.report(f"solving for G: {max(0, round(-size))} of {ar.bits} bits")
+        gain = min(max(-size, 3), size - floor + 2, ar.bits / 2 - 4)
+        move = _newton_step(ar, step, x, value, value - x, gain)
+        trials = (assess(x + move / 2**halvings) for halvings in range(1 if size < floor / 2 else 4))
+        better = next((trial for trial in trials if trial[2] < size - (1 if size < floor / 2 else 0.05)), None)
+        if better is not None:
+            x, value, size = better
+        elif size < floor / 2:
+            break  # What is left is rounding.
+        elif stalls == _MAX_STALLS:
+            raise Undecided
+        else:
+            stalls += 1
+            for _ in range(2**stalls):
+                x, value, size = assess(x + value * 3)  # Some of X stays, or a periodic chain would swing for ever.
+    return x
+
+
+def _newton_step(ar: Arithmetic, step: Map, x: Matrix, value: Matrix, target: Matrix, gain: float) -> Matrix:
+    """Solves (I − F′(x)) E = target. Difference quotients give F′ to half the precision, which is all that it needs."""
+
+    def operator(direction: Matrix) -> Matrix:
+        size = ar.log2(max(map(abs, direction.entries())))
+        nudge = ar.number(2) ** (-ar.bits // 2 - (round(size) if math.isfinite(size) else 0))
+        return direction - (step((x + direction * nudge).mid()) - value) / nudge
+
+    return minimise_residual(ar, operator, target, gain)
+
+
+def _stochastic(ar: Arithmetic, matrix: Matrix) -> Matrix:
+    zero, rows = ar.number(0), []
+    for i, row in enumerate(matrix.mid().tolist()):
+        kept = [entry if entry > 0 else zero for entry in row]
+        total = sum(kept)
+        rows.append(
+            [entry / total for entry in kept] if total > 0 else [ar.number(int(i == j)) for j in range(len(row))]
+        )
+    return ar.matrix(rows).mid()

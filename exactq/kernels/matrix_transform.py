@@ -1,0 +1,116 @@
+"""E[exp(Q S)] for a matrix Q and a random time S, in closed form for each kind of law."""
+
+import math
+from fractions import Fraction
+
+from exactq.arithmetic.base import Arithmetic, Irrational, Matrix, Undecided
+from exactq.kernels.blocks import joined, kronecker, side_by_side, widened
+from exactq.laws.time import TimeLaw
+from exactq.laws.time.base import Phases
+from exactq.laws.time.gamma import Gamma
+from exactq.laws.time.mixture import Mixture
+from exactq.laws.time.uniform import Uniform
+
+ADVICE = "Use fewer phases, or ask for fewer digits."
+
+
+def matrix_transform(ar: Arithmetic, law: TimeLaw, q: Matrix) -> Matrix:
+    """The expectation must be finite. Only a gamma law of fractional shape needs a cut, whose bound is added."""
+    size = q.nrows()
+    if all(q[i, j] == 0 for i in range(size) for j in range(i + 1)):
+        return _nilpotent(ar, law, q)
+    if isinstance(law, Mixture):
+        parts = zip(law.probabilities, law.parts, strict=True)
+        first, *others = [matrix_transform(ar, part, q) * ar.number(mass) for mass, part in parts]
+        return sum(others, first)
+    if isinstance(law, Gamma):
+        return _gamma(ar, law, q)
+    if isinstance(law, Uniform):
+        # The upper right block of exp [[Q w, I], [0, 0]] is the mean of exp(Q t) over t from 0 to w.
+        zero = q.mid() * 0
+        both = ar.matrix_exp(joined(ar, [[q * ar.number(law.high - law.low), ar.identity(size)], [zero, zero]]))
+        return ar.matrix_exp(q * ar.number(law.low)) * side_by_side(ar, both, size, size)[1]
+    if law.phase_type is not None:
+        return kronecker(ar, [law.phase_type[0]], ar.identity(size)) * remaining_transforms(ar, law.phase_type, q)
+    return ar.matrix_exp(q * ar.number(law.mean))
+
+
+def transform_cost(ar: Arithmetic, law: TimeLaw, size: int) -> float:
+    """Roughly the operations of one transform, for `afford`."""
+    if isinstance(law, Mixture):
+        return sum(transform_cost(ar, part, size) for part in law.parts)
+    if isinstance(law, Gamma) and law.shape.denominator == 1:
+        return (2 + law.shape.numerator.bit_length()) * size**3 / 6
+    if law.phase_type is not None:
+        return (size * len(law.phase_type[0])) ** 3 / 3
+    return (9 if isinstance(law, Uniform) else 1) * math.sqrt(ar.bits) * size**3 / 3
+
+
+def racing(ar: Arithmetic, phases: Phases, q: Matrix) -> Matrix:
+    """−(T ⊕ Q): minus the generator of the service phase and Q running side by side."""
+    identity = [[Fraction(i == j) for j in range(len(phases[0]))] for i in range(len(phases[0]))]
+    return -(kronecker(ar, phases[1], ar.identity(q.nrows())) + kronecker(ar, identity, q))
+
+
+def endings(ar: Arithmetic, phases: Phases, size: int) -> Matrix:
+    """t ⊗ I, with t the rates at which the service ends."""
+    return kronecker(ar, [[-sum(row, Fraction(0))] for row in phases[1]], ar.identity(size))
+
+
+def remaining_transforms(ar: Arithmetic, phases: Phases, q: Matrix) -> Matrix:
+    """E[exp(Q R)] for the rest R of a service in each of its phases, one under the other."""
+    return racing(ar, phases, q).solve(endings(ar, phases, q.nrows()))
+
+
+def _nilpotent(ar: Arithmetic, law: TimeLaw, q: Matrix) -> Matrix:
+    """For a strictly upper triangular Q the series of moments ends, and so it stays exact in fractions."""
+    total = identity = ar.identity(q.nrows())
+    for order in range(q.nrows() - 1, 0, -1):
+        total = identity + q * total * ar.number(law.moment(order) / (order * law.moment(order - 1)))
+    return total
+
+
+def _gamma(ar: Arithmetic, law: Gamma, q: Matrix) -> Matrix:
+    """(I − Q / rate)^−shape."""
+    identity, (whole, fraction) = ar.identity(q.nrows()), divmod(law.shape, 1)
+    base = identity - q / ar.number(law.rate)
+    factors = [_fractional_power(ar, base, fraction)] if fraction else []
+    square = base.inv() if whole else None
+    for place, bit in enumerate(reversed(bin(whole)[2:])):
+        square = square * square if place and square is not None else square
+        factors += [square] * int(bit)
+    return math.prod(factors[1:], start=factors[0])
+
+
+def _fractional_power(ar: Arithmetic, base: Matrix, exponent: Fraction) -> Matrix:
+    """base^−exponent for an exponent in (0, 1), by the binomial series in B = I − base / c, with c the top diagonal.
+
+    Its coefficients fall from 1. With P = B^n and |P| ≤ 1/2, the terms from n on therefore sum to at most
+    2 |P| Σ |B^j| over j < n, and that sum is at most the product of 1 + |B^(2^i)| over 2^i < n.
+    """
+    if ar.exact:
+        raise Irrational("a root")
+    size = base.nrows()
+    identity, scale = ar.identity(size), ar.largest([base[i, i] for i in range(size)])
+    squares, spread = [identity - base / scale], ar.number(1)
+    while not (last := ar.norm(squares[-1])) * spread < ar.epsilon:
+        if len(squares) > 40 + ar.bits.bit_length():
+            raise Undecided
+        spread *= 1 + last
+        squares.append(squares[-1] * squares[-1])
+    doublings = len(squares) - 1
+    ar.afford(2**doublings * (size**2 + 10), 2 ** (doublings / 2) * size**2, "Use a whole shape, or smaller rates.")
+    # Paterson and Stockmeyer: short sums of the first powers, joined by Horner's rule in the next one.
+    powers = [identity]
+    for square in squares[: doublings // 2]:
+        powers += [power * square for power in powers]
+    coefficient, shape, sums = ar.number(1), ar.number(exponent), []
+    for start in range(0, 2**doublings, len(powers)):
+        sums.append(identity * 0)
+        for j, power in enumerate(powers, start):
+            sums[-1] += power * coefficient
+            coefficient = coefficient * (shape + j) / (j + 1)
+    total = sums.pop()
+    while sums:
+        total = total * squares[doublings // 2] + sums.pop()
+    return widened(ar, total, 2 * last * spread) * ar.power(scale, -exponent)

@@ -1,0 +1,24 @@
+"""The power series W(t) of row vectors with W(t) K(t) = −t y, where K(0) is a generator and so is singular."""
+
+from collections.abc import Sequence
+
+from exactq.arithmetic.base import Arithmetic, Matrix
+from exactq.kernels.blocks import ones
+
+
+def singular_series(ar: Arithmetic, kernel: Sequence[Matrix], stationary: Matrix, source: Matrix) -> list[Matrix]:
+    """One coefficient fewer than the kernel has, from W(0) = stationary. Nothing is cut.
+
+    Order n fixes W_n up to a multiple of the stationary vector, and order n + 1, summed over the phases, fixes that.
+    """
+    unit = ones(ar, stationary.ncols())
+    deviation = (kernel[0] - unit * stationary).inv()
+    sums = [coefficient * unit for coefficient in kernel]
+    drift = (stationary * sums[1])[0, 0]
+    series = [stationary]
+    for n in range(1, len(kernel) - 1):
+        known = sum((series[n - i] * kernel[i] for i in range(1, n + 1)), source * int(n == 1))
+        series.append(-known * deviation)
+        imbalance = sum((series[n + 1 - i] * sums[i])[0, 0] for i in range(1, n + 2))
+        series[n] -= stationary * (imbalance / drift)
+    return series

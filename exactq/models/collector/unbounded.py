@@ -1,0 +1,42 @@
+"""The quantities of a stop with no capacity, which has no finite BMAP."""
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from exactq.arithmetic.base import Arithmetic, Number
+from exactq.errors import Refusal
+from exactq.kernels.unbounded_stop import UnboundedStop
+from exactq.laws.time import TimeLaw
+from exactq.models.route import Route
+
+ADVICE = "Give a finite capacity: the answers approach their limit geometrically."
+
+
+class _Moments(Route):
+    advice = f'That is because capacity = "inf". {ADVICE}'
+
+    def __init__(self, moments: Callable[[Arithmetic, int], list[Number]]) -> None:
+        self.moments = moments
+
+
+def unbounded_route(quantity: str, customers: Fraction, buses: Fraction, service: TimeLaw) -> Route:
+    stop, load = UnboundedStop(customers, buses, service), customers * service.mean
+
+    def busy_period(ar: Arithmetic) -> Number:
+        at_idle_server, empty = stop.busy_period_rates(ar)
+        return ar.number(load) / ar.above_noise(at_idle_server - empty, empty)
+
+    means: dict[str, Callable[[Arithmetic], Number]] = {
+        "system": lambda ar: stop.wait(ar, 1)[1] * ar.number(customers) + ar.number(load),
+        "busy_period": busy_period,
+        "busy_period_with_empty": lambda ar: load / ((1 - load) * buses),
+    }
+
+    def mean_only(ar: Arithmetic, order: int) -> list[Number]:
+        if order > 1 or quantity not in means:
+            known = f"only the mean of {quantity} is" if quantity in means else f"{quantity} is not"
+            raise Refusal(f'with capacity = "inf", {known} known. {ADVICE}')
+        return [1, means[quantity](ar)]
+
+    waits = {"bus_wait": stop.bus_wait, "batch_wait": stop.batch_wait, "wait": stop.wait}
+    return _Moments(waits.get(quantity, mean_only))

@@ -1,0 +1,35 @@
+"""What the quantities of the models with Markovian arrivals share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+from exactq.arithmetic.base import Arithmetic, Number
+from exactq.kernels.level_chain import LevelChain
+from exactq.models.route import Route
+
+
+class ChainRoute(Route):
+    """A quantity that is computed from the matrix G."""
+
+    def __init__(self, chain: LevelChain) -> None:
+        self._chain = chain
+
+    def guard_bits(self, hook: str, points: Sequence[Fraction | int]) -> int:
+        # The bound on a cut grows with the square of the level, and rounding with the level.
+        reach = super().guard_bits(hook, points)
+        return self._chain.guard_bits + (reach if hook == "moments" else 32 + 3 * reach)
+
+
+class LevelRoute(ChainRoute, ABC):
+    """One that has a tail."""
+
+    @abstractmethod
+    def sf(self, ar: Arithmetic, points: Sequence[Any]) -> list[Number]: ...
+
+    def cdf(self, ar: Arithmetic, points: Sequence[Any]) -> list[Number]:
+        return [ar.above_noise(1 - tail) for tail in self.sf(ar, points)]
+
+    def decay_rate(self, ar: Arithmetic) -> Number:
+        return 1 / self._chain.steps.pole(ar)
