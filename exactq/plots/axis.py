@@ -47,7 +47,9 @@ def label_exponents(axis: Axis) -> None:
     if high - low > 0.8:
         ticks = [e + math.log10(m) for e in decades for m in (1, 2, 5)]
     else:
-        mantissas = MaxNLocator(nbins=8, steps=[1, 2, 5, 10]).tick_values(10 ** (low - decades[0]), 10 ** (high - decades[0]))
+        mantissas = MaxNLocator(nbins=8, steps=[1, 2, 5, 10]).tick_values(
+            10 ** (low - decades[0]), 10 ** (high - decades[0])
+        )
         ticks = [decades[0] + math.log10(mantissa) for mantissa in mantissas if mantissa > 0]
     axis.set_major_locator(FixedLocator(ticks))
     axis.set_major_formatter(FuncFormatter(lambda exponent, _: _scientific(exponent)))

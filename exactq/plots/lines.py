@@ -7,6 +7,8 @@ from fractions import Fraction
 from exactq import limits, parameters
 from exactq.errors import Refusal, quoted
 from exactq.formats.questions import Question
+from exactq.models.base import Model
+from exactq.simulation.stories import story_of
 
 _RELATIONS = {"pmf": "=", "cdf": "≤", "sf": ">"}
 _VERB_ARGUMENTS = {"ppf": "p", "isf": "p", "moment": "n"}
@@ -26,9 +28,9 @@ class Line:
         return [x for x, _, _ in self.points]
 
 
-def arrange(questions: Sequence[Question], letter: str, settings: Sequence[Setting] = ({},)) -> list[Line]:
-    """The lines of one query, asked under each setting. `letter` names the argument of pmf, cdf and sf."""
-    letter = _VERB_ARGUMENTS.get(questions[0].verb or "", letter)
+def arrange(model: type[Model], questions: Sequence[Question], settings: Sequence[Setting] = ({},)) -> list[Line]:
+    """The lines of one query, asked under each setting."""
+    letter = _VERB_ARGUMENTS.get(questions[0].verb or "", "t" if questions[0].name in story_of(model).times else "k")
     asked = [dict(each.arguments) | ({} if each.point is None else {letter: each.point}) for each in questions]
     columns = {key: {row[key] for row in table} for table in (settings, asked) for key in table[0]}
     varying = [key for key, values in columns.items() if len(values) > 1]

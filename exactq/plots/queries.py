@@ -1,15 +1,13 @@
 """The chart of a model's queries, with other methods and a simulation laid over it."""
 
-import inspect
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import cycle
 
 from exactq.arithmetic.result import Result
 from exactq.arithmetic.settings import Options
 from exactq.errors import Refusal, note
 from exactq.formats import query
-from exactq.formats.questions import Question, expand
+from exactq.formats.questions import expand
 from exactq.models.base import Model
 from exactq.plots import lines as layout
 from exactq.plots.chart import Chart, Curve, Style
@@ -22,7 +20,7 @@ _DASHES: tuple[Style, ...] = ("line", "dashed", "dotted", "dash-dotted")
 def chart_of(model: Model, texts: Sequence[str], ways: Sequence[Options], effort: Effort | None = None) -> Chart:
     """Each query, computed in each of the ways, and simulated if there is an effort."""
     asked = [expand(type(model), text) for text in texts]
-    arranged = [layout.arrange(questions, letter_of(model, questions[0])) for questions in asked]
+    arranged = [layout.arrange(type(model), questions) for questions in asked]
     lines = [line for group in arranged for line in group]
     layout.require_legible(len(lines) * (len(ways) + (effort is not None)))
     for options in ways:
@@ -47,16 +45,6 @@ def chart_of(model: Model, texts: Sequence[str], ways: Sequence[Options], effort
                 )
                 curves.append(Curve(label, line.x, values, "points", lower, upper, color))
     return Chart(curves, layout.x_label(lines), layout.y_label(lines))
-
-
-def letter_of(model: Model, question: Question) -> str:
-    """What the model calls the argument of the verb: k for a count, and t for a time."""
-    if question.verb and question.point is not None:
-        with suppress(Refusal, AttributeError):
-            quantity = getattr(model, question.name)
-            quantity = quantity(**question.arguments) if callable(quantity) else quantity
-            return next(iter(inspect.signature(getattr(quantity, question.verb)).parameters))
-    return "x"
 
 
 def _computed(model: Model, text: str, ways: Sequence[Options], is_optional: bool) -> list[tuple[str, list[Result]]]:

@@ -1,13 +1,9 @@
 """The chart of a sweep."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 
-from exactq.errors import Refusal
-from exactq.formats.model_file import from_table
 from exactq.plots import lines as layout
 from exactq.plots.chart import Chart, Curve
-from exactq.plots.queries import letter_of
 from exactq.sweeps.plan import Plan, SweepRow
 
 
@@ -16,13 +12,10 @@ class SweepLayout:
 
     def __init__(self, plan: Plan) -> None:
         self._lines: list[tuple[layout.Line, int]] = []
+        settings = [plan.setting_at(index) for index in range(plan.size)]
         offset = 0
         for questions in plan.questions:
-            letter = "x"
-            with suppress(Refusal):
-                letter = letter_of(from_table(plan.table_at(0)), questions[0])
-            settings = [plan.setting_at(index) for index in range(plan.size)]
-            self._lines += [(line, offset) for line in layout.arrange(questions, letter, settings)]
+            self._lines += [(line, offset) for line in layout.arrange(plan.model_class, questions, settings)]
             offset += len(questions)
         layout.require_legible(len(self._lines))
 

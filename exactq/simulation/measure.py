@@ -46,7 +46,9 @@ def measure(model: Model, readings: Sequence[Reading], effort: Effort) -> list[I
                 sums[subject][run] += sample
     found: dict[Reading, Interval] = {}
     for subject, totals in sums.items():
-        found[by_subject[subject][0]] = from_sums(np.array(totals).T, *story.formulas[subject.name])
+        found[by_subject[subject][0]] = interval = from_sums(np.array(totals).T, *story.formulas[subject.name])
+        if math.isnan(interval.value):
+            raise Refusal(f"{subject} has no value: what it compares never varied, or never occurred in the runs.")
     for subject, tallies in seen.items():
         distribution = Distribution(tallies, subject.name in story.transients, subject.name in story.times)
         if distribution.is_empty:

@@ -1,39 +1,37 @@
 """The path of a Markov chain whose moves carry marks, such as the size of the batch that a move brings."""
 
 from bisect import bisect
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import TypeAlias
 
 import numpy as np
 from numpy.random import Generator
 
 from exactq.simulation.sampling import Array, cuts_of, real
 
-Matrix: TypeAlias = Sequence[Sequence[Fraction]]
-
 
 class Walk:
-    """A positive `matrices[k][i][j]` is the rate or the probability of a move from i to j with the mark k.
+    """Each move is a mark, a source, a target, and a rate or a probability. A negative rate is not a move.
 
     It starts in its long-run law, so that a phase which seldom changes shows as a spread between the runs.
     """
 
-    def __init__(self, matrices: Sequence[Matrix], rng: Generator) -> None:
+    def __init__(self, size: int, moves: Iterable[tuple[int, int, int, Fraction]], rng: Generator) -> None:
         self._rng = rng
-        size = len(matrices[0])
+        ways_out: list[list[tuple[Fraction, int, int]]] = [[] for _ in range(size)]
+        for mark, source, target, weight in moves:
+            if weight > 0:
+                ways_out[source].append((weight, target, mark))
         self._rows: list[tuple[list[float], int]] = []  # The cuts between a state's moves, and its first move's number.
         self._targets: list[int] = []
         marks: list[int] = []
         flows = np.zeros((size, size))
-        for i in range(size):
-            moves = [(w, j, k) for k, matrix in enumerate(matrices) for j, w in enumerate(matrix[i]) if w > 0]
-            moves = moves or [(Fraction(1), i, 0)]  # A state with no way out passes its time in silent moves.
-            self._rows.append((cuts_of([weight for weight, _, _ in moves]), len(marks)))
-            self._targets += [j for _, j, _ in moves]
-            marks += [k for _, _, k in moves]
-            for weight, j, _ in moves:
-                flows[i, j] += real(weight)
+        for source, ways in enumerate(ways_out):
+            self._rows.append((cuts_of([weight for weight, _, _ in ways]), len(marks)))
+            for weight, target, mark in ways:
+                self._targets.append(target)
+                marks.append(mark)
+                flows[source, target] += real(weight)
         self._marks, self._rates = np.array(marks), flows.sum(axis=1)
         self._origins = np.searchsorted([first for _, first in self._rows], np.arange(len(marks)), "right") - 1
         self._state = int(rng.choice(size, p=_long_run_law(flows / self._rates[:, None])))
@@ -66,7 +64,7 @@ def _long_run_law(jumps: Array) -> Array:
     return law / float(law.sum())
 
 
-def has_one_closed_class(matrix: Matrix) -> bool:
+def has_one_closed_class(matrix: Sequence[Sequence[Fraction]]) -> bool:
     """Whether some state can be reached from every state, so that the long run does not depend on the start."""
     reach = np.array([[entry > 0 for entry in row] for row in matrix]) | np.eye(len(matrix), dtype=bool)
     for _ in range(len(matrix).bit_length()):

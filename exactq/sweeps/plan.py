@@ -48,7 +48,7 @@ class Plan:
         name, table = parameters.split_tag(
             given if isinstance(given, Mapping) else read_table(given), "model", "the model file", MODEL_CLASSES
         )
-        chosen = model_class(name)
+        self.model_class = chosen = model_class(name)
         known = list(inspect.signature(chosen).parameters)
         table = parameters.keyed(table, name, [], known)
         self._table = {"model": name} | {

@@ -6,6 +6,6 @@ from exactq.models.base import Model
 from exactq.simulation.stories.base import Story
 
 
-def story_of(model: Model) -> type[Story]:
+def story_of(model: Model | type[Model]) -> type[Story]:
     found: type[Story] = import_module(f"{__name__}.{model.name.replace('-', '_')}").STORY
     return found
