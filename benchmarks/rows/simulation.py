@@ -1,0 +1,35 @@
+"""Clegg's experiment: ten simulated runs of the on/off queue."""
+
+import random
+from collections import Counter
+from collections.abc import Callable
+
+import exactq
+from benchmarks.harness import Row
+
+
+def ours(slots: int) -> Callable[[], list[float]]:
+    return lambda: [estimate.value for estimate in exactq.simulate("onoff", "queue.pmf(range(41))", length=slots)]
+
+
+def slot_by_slot(slots: int = 10**6, runs: int = 10) -> list[float]:
+    """Set 1, one slot at a time, with the random numbers of a run drawn beforehand."""
+    rng = random.Random(0)
+    seen: Counter[int] = Counter()
+    for _ in range(runs):
+        bursts = iter(rng.choices([0, 1, 2, 3], [0.8, 0.1, 0.05, 0.05], k=slots))
+        batches = iter(rng.choices([1, 2, 3], [0.4, 0.4, 0.2], k=slots // 3))
+        phase = queue = 0
+        for _ in range(slots):
+            seen[queue] += 1
+            if phase:
+                phase, queue = phase - 1, queue + next(batches) - 1
+            else:
+                phase, queue = next(bursts), max(queue - 1, 0)
+    return [seen[k] / (runs * slots) for k in range(41)]
+
+
+ROWS = [
+    Row("simulate on/off set 1, 10 runs of 1e6 slots", ours(10**6), "a loop in plain Python", slot_by_slot),
+    Row("simulate on/off set 1, 10 runs of 1e8 slots", ours(10**8), "our 10 runs of 1e6 slots", ours(10**6)),
+]
