@@ -23,9 +23,8 @@ from exactq.laws.time.base import Piece
 from exactq.models.m_sm_1_b.queue import Queue
 from exactq.models.m_sm_1_b.service_starts import ServiceStarts
 from exactq.models.m_sm_1_b.support import epochs
-from exactq.models.m_sm_1_b.ticks import Snapshot
+from exactq.models.m_sm_1_b.ticks import ADVICE, Snapshot
 
-_ADVICE = "Ask about an earlier time or for fewer digits, or use the stationary `system`."
 _TYPICAL_BITS = 160
 _QUICK = 5e7  # Operations in one run that are not worth trading digits for.
 _MOST_BITS = 4096
@@ -76,9 +75,9 @@ class Inversion:
         ringing = math.isqrt(math.ceil(2 * bits * time * (sharpness + self._queue.arrival_rate))) // 3
         if not self._delays:
             return ringing + bits // 3, bits // 3
-        # Near a kink the error falls only like a power. The terms double from one precision to the next, so that two
+        # Near a kink the error falls only like a power. The terms double with every 64 bits, so that two
         # runs differ by about the error of the first, and do not agree on more than is right.
-        terms = (ringing // 2 + 16) << min(math.ceil(bits / 64), 4) >> 1
+        terms = math.ceil((ringing // 2 + 16) * 2 ** (min(bits, _MOST_ROUGH_BITS) / 64 - 1))
         return terms, min(terms, bits)
 
     def _levels(self, bits: int) -> int:
@@ -100,7 +99,7 @@ class Inversion:
 
         if self._is_split:
             contour = self._hyperbola(ar.bits)
-            ar.afford(self._work(contour.size(ar.bits), len(self._epochs), bits), 0, _ADVICE)
+            ar.afford(self._work(contour.size(ar.bits), len(self._epochs), bits), 0, ADVICE)
             for node, weight in _reported(ar, contour.rule(ar)):
                 pieces = [law.pieces(ar, queue.arrival_rate, node, queue.capacity + 1) for law in queue.service]
                 for moment, terms in self._layers(ar, queue, node, pieces, self._epochs):
@@ -113,7 +112,7 @@ class Inversion:
                         add(moment, 1, jumps)
         else:
             counts = [self._euler_terms(time, ar.bits) for time in self._times]
-            ar.afford(self._work(sum(map(sum, counts)), 1, bits), 0, _ADVICE)
+            ar.afford(self._work(sum(map(sum, counts)), 1, bits), 0, ADVICE)
             for time, (plain, averaged) in zip(self._times, counts, strict=True):
                 for node, weight in _reported(ar, euler_rule(ar, time, plain, averaged)):
                     ((_, terms),) = self._layers(ar, queue, node, _undivided(ar, queue, node), [Fraction(0)])

@@ -29,7 +29,7 @@ from exactq.laws.time.deterministic import Deterministic
 from exactq.models.m_sm_1_b.queue import Queue
 from exactq.models.m_sm_1_b.support import epochs
 
-_ADVICE = "Ask about an earlier time or for fewer digits, or use the stationary `system`."
+ADVICE = "Ask about an earlier time or for fewer digits, or use the stationary `system`."
 
 
 class Snapshot(NamedTuple):
@@ -102,7 +102,7 @@ class _Chain:
         sums += sum(map(len, self._onward))
         products = len(values) * (self.ar.product_cost(levels, levels) + times * levels * 30)
         stored = max(cuts) * (times + levels * len(values) * min(len(moments), 20))
-        self.ar.afford(sum(cuts) * (sums * (2 * levels + 20) + products / 2), stored, _ADVICE)
+        self.ar.afford(sum(cuts) * (sums * (2 * levels + 20) + products / 2), stored, ADVICE)
 
     def begin(self, start: int, state: int) -> None:
         self._left[Fraction(0)][0][state] = self.ar.polynomial([self.ar.number(1)]).left_shift(start)

@@ -7,6 +7,7 @@ from fractions import Fraction
 from exactq.arithmetic.base import Arithmetic, Irrational, Number, Undecided
 from exactq.arithmetic.memo import per_arithmetic
 from exactq.models.m_sm_1_b.inversion import Inversion
+from exactq.models.m_sm_1_b.phase_chain import PhaseChain
 from exactq.models.m_sm_1_b.queue import Queue
 from exactq.models.m_sm_1_b.routes import TableRoute
 from exactq.models.m_sm_1_b.support import support
@@ -37,10 +38,21 @@ class _Solver:
             raise Irrational("an exponential")
         if self.inversion:
             found = self.inversion.snapshots(ar)
+        elif self._is_late(ar.bits):
+            found = [PhaseChain(self._queue).snapshot(ar, self._start, self._state, time) for time in self._times]
         else:
             bits = {time: ar.bits + self._rarity(time, top) for time in self._times}
             found = by_ticks(ar, self._queue, self._start, self._state, bits)
         return dict(zip(self._times, found, strict=True))
+
+    def _is_late(self, bits: int) -> bool:
+        """Whether a matrix exponential for each time is possible, and cheaper than uniformization."""
+        queue = self._queue
+        if not all(law.phase_type for law in queue.service):
+            return False
+        phases = sum(len(law.phase_type[0]) for law in queue.service if law.phase_type)
+        ticking = tick_rate(queue) * self._times[-1] * (4 * phases + len(self._times)) * (2 * queue.capacity + 20)
+        return sum(PhaseChain(queue).work(time, bits) for time in self._times) < ticking
 
     def _rarity(self, time: Fraction, level: int) -> int:
         """About −log2 of the chance that enough customers arrive to reach the level."""

@@ -1,0 +1,133 @@
+import math
+import random
+from fractions import Fraction as F
+
+import mpmath
+import pytest
+
+from exactq import MSM1B, Note, Refusal
+from exactq.arithmetic.settings import arithmetic
+from exactq.models.m_sm_1_b import inversion, transient
+from oracles import finite_queue as oracle
+from support import assert_close
+
+mp = mpmath.mp.clone()
+mp.dps = 50
+
+
+def fixed(*values):
+    return [{"dist": "deterministic", "value": value} for value in values]
+
+
+def as_fraction(x):
+    return F(mp.nstr(x, 45))
+
+
+def assert_encloses(quantity, truths, slack):
+    for bits in (16, 32, 64):
+        for result, truth in zip(quantity.pmf(range(len(truths)), precision=bits), truths, strict=True):
+            assert result.guarantee == "certified"
+            assert F(result.lower) - slack <= truth <= F(result.upper) + slack
+            assert (result.upper == "0") == (abs(truth) <= slack)
+            assert bits < 64 or F(result.upper) - F(result.lower) < F(1, 10**14)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_phase_type_service_matches_the_matrix_exponential(seed, monkeypatch):
+    monkeypatch.setattr(transient._Solver, "_is_late", lambda self, bits: seed % 4 == 3)
+    rng = random.Random(seed)
+    model = oracle.random_model(rng, oracle.PHASE_TYPE, [1, 2, 5], irreducible=False)
+    n, i, chain = rng.randint(0, model._capacity), rng.randrange(len(model._service)), oracle.PhaseChain(model)
+    times = [F(0), F(1, 100), F(rng.randint(1, 20), 3)]
+    for time, quantity in zip(times, model.system_at(times, n, i), strict=True):
+        assert_encloses(quantity, chain.at(time, n, i), F(1, 10**55))
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_positive_sum_and_the_inversion_agree_at_and_between_kinks(seed):
+    rng = random.Random(seed)
+    kinds = oracle.FIXED + oracle.PHASE_TYPE * (seed % 2)
+    model = oracle.random_model(rng, kinds, [1, 2, 4], most_states=2, irreducible=False)
+    n, i = rng.randint(0, model._capacity), rng.randrange(len(model._service))
+    times, ar = sorted({F(rng.randint(1, 10), 4), F(rng.randint(1, 10), 4), F(13, 7)}), arithmetic("ball", 192)
+    with ar.active():
+        snapshots = inversion.Inversion(model._queue, n, i, times).snapshots(ar)
+    for quantity, snapshot in zip(model.system_at(times, n, i), snapshots, strict=True):
+        assert_encloses(quantity, [F(str(mass.fmpq())) for mass in snapshot.masses], F(1, 10**25))
+
+
+@pytest.mark.parametrize("time", [F(1, 2), F(1), F(7, 2), F(40)])
+@pytest.mark.parametrize("name", ["ball", "mpmath", "gmpy2"])
+def test_md11_is_empty_after_as_many_arrivals_as_services(time, name):
+    model = MSM1B(arrival_rate=2, capacity=1, service=fixed(1))
+    means = [2 * (mp.mpf(time.numerator) / time.denominator - j) for j in range(math.floor(time) + 1)]
+    empty = sum(mp.exp(-mean) * mean**j / mp.factorial(j) for j, mean in enumerate(means))
+    assert_close(model.system_at(time).pmf(0, arithmetic=name), as_fraction(empty), 30)
+
+
+def test_structure_settles_zeros_and_ones():
+    model = MSM1B(arrival_rate=0.8, capacity=3, service=fixed(1, "1/3"), transitions=[[0.9, 0.1], [0.2, 0.8]])
+    assert model.system_at(0, 2).pmf(range(4), exact=True) == [0, 0, 1, 0]
+    assert model.system_at(F(1, 2), 3).pmf(range(4), exact=True) == [0, 0, 0, 1]
+    assert model.system_at(1, 3).pmf(range(4), exact=True) == [0, 0, 1, 0]
+    assert model.system_at(1, 3).var() == 0
+    assert model.system_at(1, 1).cdf(2) == 1
+    assert model.system_at(F(4, 3), 3).pmf(0) == 0 < model.system_at(F(4, 3), 3).pmf(1)
+    assert model.system_at(2, 2).pmf(3) > 0
+    with pytest.raises(Refusal, match="rational"):
+        model.system_at(2, 2).mean(exact=True)
+    uniform = MSM1B(arrival_rate=1, capacity=2, service={"dist": "uniform", "low": 1, "high": 2})
+    assert [(result, result.guarantee) for result in uniform.system_at(1, 2).pmf([1, 2])] == [
+        (0, "certified"),
+        (1, "certified"),
+    ]
+
+
+@pytest.mark.parametrize("name", ["ball", "gmpy2"])
+def test_a_far_level_keeps_its_digits(name):
+    found = MSM1B(arrival_rate=1, capacity=300, service=fixed(2)).system_at(1).pmf(200, arithmetic=name)
+    assert_close(found, as_fraction(mp.exp(-1) / mp.factorial(200)), 30)
+
+
+@pytest.mark.parametrize(("time", "name"), [(3, "ball"), (3, "gmpy2"), (3, "mpmath"), (300, "ball")])
+def test_gamma_service_is_estimated(time, name):
+    """With one place, the system alternates between idle and busy, so its transform is plain."""
+    model = MSM1B(arrival_rate=2, capacity=1, service={"dist": "gamma", "shape": "1/2", "rate": 3})
+    truth = mp.invertlaplace(lambda s: 1 / (s + 2 - 2 * mp.sqrt(3 / (3 + s))), time)
+    found = model.system_at(time).pmf(0, digits=20, arithmetic=name)
+    assert (found.guarantee, found.digits) == ("estimated", 20)
+    assert_close(found, as_fraction(truth), 20)
+
+
+UNIFORM = {"dist": "uniform", "low": 0, "high": 1}
+
+
+def test_uniform_service_has_every_digit_at_a_kink():
+    """Until time 1, the transform of P[empty] from a busy start is 1 / (s² + s − 1)."""
+    found = MSM1B(arrival_rate=1, capacity=1, service=UNIFORM).system_at(1, start=1).pmf(0)
+    assert (found.guarantee, found.digits) == ("estimated", 30)
+    assert_close(found, as_fraction(2 * mp.exp(-0.5) * mp.sinh(mp.sqrt(5) / 2) / mp.sqrt(5)), 30)
+
+
+@pytest.mark.parametrize("time", [1, F(101, 100), 2, 5])
+def test_without_the_split_only_right_digits_are_printed(time, monkeypatch):
+    model = MSM1B(arrival_rate=1, capacity=2, service=UNIFORM)
+    truth = model.system_at(time, 1).pmf(0)
+    monkeypatch.setattr(inversion.Inversion, "_is_split", False)
+    with pytest.warns(Note, match="digits agree"):
+        found = model.system_at(time, 1).pmf(0)
+    assert 1 <= found.digits < 30
+    assert_close(found, truth, found.digits)
+
+
+def test_a_late_time_is_stationary():
+    service = [*fixed("1/2"), {"dist": "exponential", "rate": 2}]
+    model = MSM1B(arrival_rate=1, capacity=3, service=service, transitions=[[0.5, 0.5], [0.5, 0.5]])
+    assert_close(model.system_at(25, 3).mean(digits=12), model.system.mean(), 8)
+
+
+@pytest.mark.parametrize("name", ["ball", "mpmath"])
+def test_phase_type_service_reaches_any_time(name):
+    service = [{"dist": "erlang", "shape": 2, "rate": 3}, {"dist": "exponential", "rate": 2}]
+    model = MSM1B(arrival_rate=1, capacity=3, service=service, transitions=[[0, 1], [1, 0]])
+    assert_close(model.system_at(10**12, 3).mean(arithmetic=name), model.system.mean(digits=35), 30)
