@@ -22,7 +22,7 @@ def most_bits(service: TimeLaw) -> int:
 def inverted_tail(
     ar: Arithmetic, chain: LevelChain, service: TimeLaw, ahead: Sequence[Matrix], time: Fraction, decay: Number
 ) -> Number:
-    """P[wait > time], given the rate at which it decays. Inverting exp(decay t) times the tail keeps small ones right."""
+    """P[wait > time], given its rate of decay. Inverting exp(decay t) times the tail keeps small ones right."""
     process, idle = chain.process, chain.idle(ar)
     at_idle_server = [(idle * column)[0, 0] for column in ahead]
     # At a jump the rule would converge to the middle, so the waits with atoms are summed directly.
@@ -51,7 +51,9 @@ def _terms(bits: int, service: TimeLaw, time: Fraction) -> int:
     """Nearly constant services ring for long. At kinks the terms double with each precision, so that two runs differ
     by about the error of the first."""
     ringing = math.isqrt(math.ceil(2 * bits * time * service.mean / (service.moment(2) - service.mean**2))) // 3
-    return ringing + bits // 2 if service.abscissa else round((ringing + 40) * 2 ** min(bits / 64, 7))
+    if service.abscissa:
+        return ringing + bits // 2
+    return round((min(ringing, math.ceil(2 * time / service.mean)) + 40) * 2 ** min(bits / 64, 7))
 
 
 def _atomic_tail(ar: Arithmetic, atoms: Atoms, weights: Sequence[Number], time: Fraction) -> Number:

@@ -142,7 +142,7 @@ def test_md1_wait_is_erlangs_formula(time):
 
 
 def test_the_wait_for_a_constant_service_agrees_with_inversion():
-    """Two atoms that all but coincide force the estimate. At 1/2 the tail jumps: second in a batch at an idle server."""
+    """Two atoms that all but coincide force the estimate. The tail jumps at 1/2, a batch's second wait."""
     twin = {"dist": "discrete", "values": ["1/2", Fraction(1, 2) - Fraction(1, 10**30)], "probabilities": [0.5, 0.5]}
     proved, inverted = (BMAPG1(D=TWO_PHASES, service=law).wait for law in (LAWS[0], twin))
     with pytest.warns(Note, match="digits agree"):
