@@ -87,6 +87,6 @@ def _widths(members: Sequence[Entry], file_style: widths.Style, min_digits: int,
     if printing == "in-full":
         return [widths.in_full(value, min_digits) for value in values]
     if printing == "as-shown":
-        return [value.digits or widths.in_full(value, 0) for value in values]
+        return [widths.as_shown(value) for value in values]
     style = widths.Style(values) if len({value.text for value in values}) >= _ENOUGH_FOR_A_STYLE else file_style
     return [style.width(value, min_digits) for value in values]

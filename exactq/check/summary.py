@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from exactq import limits
 from exactq.check.digits import FAULTS, Score, power_of_ten
 from exactq.check.hints import Hint
 from exactq.check.scoring import ScoredSeries, Scoring
@@ -105,7 +104,7 @@ def remarks(scoring: Scoring) -> Iterator[str]:
     if count := verdicts["overflow"]:
         yield f"Overflow, not a fault: {counted(count, 'row')} where the truth is above the range of doubles."
     rounded = [row for row in scores if row.verdict == "right" and row.relative_error != "0"]
-    short = [row.width for row in rounded if row.width < scoring.min_digits < limits.MAX_DIGITS]
+    short = [row.width for row in rounded if row.width < scoring.min_digits and row.entry.value.kind == "decimal"]
     if short:
         span = f"{min(short)} to {max(short)}" if min(short) < max(short) else str(short[0])
         yield f"Judged on only the digits printed ({span}), not on {scoring.min_digits}: {counted(len(short), 'row')}."

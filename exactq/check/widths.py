@@ -7,6 +7,7 @@ It is the digits shown, except for a value of one or two digits. Most programs d
 from collections.abc import Sequence
 from statistics import median_low
 
+from exactq import limits
 from exactq.formats.numerals import Numeral
 
 _SHORT = 2
@@ -17,6 +18,13 @@ _DOUBLE_WIDTH = 17
 def in_full(value: Numeral, min_digits: int) -> int:
     """For a number that was not rounded for print."""
     return max(value.digits, min_digits, _FRACTION_WIDTH if value.kind == "fraction" else _DOUBLE_WIDTH)
+
+
+def as_shown(value: Numeral) -> int:
+    """For a number that claims just its own digits. A fraction with one of them changed differs within its length."""
+    if value.kind == "fraction":
+        return min(max(_FRACTION_WIDTH, len(value.text)), limits.MAX_DIGITS - 3)
+    return value.digits or 1
 
 
 class Style:

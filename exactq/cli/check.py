@@ -5,7 +5,7 @@ from fractions import Fraction
 import click
 
 from exactq import limits, parameters
-from exactq.check import adapters, library, summary
+from exactq.check import adapters, library, summary, widths
 from exactq.check.digits import DEFAULT_MIN_DIGITS
 from exactq.check.runner import Caps
 from exactq.check.scoring import Scoring, score_all
@@ -120,12 +120,10 @@ def _check_file(
     if results.model is None:
         scoring = score_all(model, results.entries, min_digits or DEFAULT_MIN_DIGITS)
     else:
-        if results.model != model:
+        if repr(results.model).lower() != repr(model).lower():  # Keys are read in any letter case.
             note(f"{files[-1]} names a model that is not written as in {files[0]}. It is checked against {files[0]}.")
-        claimed = max(
-            entry.value.digits or _MOST_DIGITS * (entry.value.kind == "fraction") for entry in results.entries
-        )
-        scoring = score_all(model, results.entries, min_digits or min(max(claimed, 1), _MOST_DIGITS), "as-shown")
+        claimed = max(widths.as_shown(entry.value) for entry in results.entries)
+        scoring = score_all(model, results.entries, min_digits or min(claimed, _MOST_DIGITS), "as-shown")
     if len(scoring.unjudged) == len(scoring.scores):
         raise Refusal(f"no row can be judged. The first is {summary.why_unjudged(scoring.unjudged[0])}")
     show(summary.as_json(summary.record(scoring)) if as_json else summary.as_plain(scoring))

@@ -4,7 +4,7 @@ from exactq.cli import options as shared
 from exactq.cli.terminal import show
 from exactq.errors import note
 from exactq.formats import query, vector_file
-from exactq.formats.files import require_distinct, write_whole
+from exactq.formats.files import require_distinct, require_writable, write_whole
 from exactq.formats.model_file import load
 
 
@@ -29,12 +29,15 @@ def command(
     """
     shared.require_one_format(as_json, as_csv)
     require_distinct(out, source)
+    if out is not None and out != "-":
+        require_writable(out)
     model = load(source)
     rows = [row for text in queries for row in query.answer(model, text, digits=digits, exact=exact)]
     if estimates := sum(row.result.guarantee == "estimated" for row in rows):
         note(f"{estimates} of the {len(rows)} values are only estimated, so they have no bounds.")
     wants_csv = as_csv or (not as_json and (out or "").lower().endswith(".csv"))
     text = (vector_file.as_csv if wants_csv else vector_file.as_json)(model, rows)
+    vector_file.require_readable(rows, text)
     if out is None or out == "-":
         show(text)
     else:

@@ -53,13 +53,12 @@ _GROUPED = {
     for mark, separator in (".,", ",.")
 }
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
-_LONGEST = 2 * limits.MAX_DIGITS
 
 
 def read(text: str, mark: str = ".") -> Numeral | None:
     """The number, or None if the text is not one. `mark` is the decimal mark, which settles 1,234 and 1.234."""
     text = text.strip()
-    if len(text) > _LONGEST:
+    if len(text) > limits.MAX_RESULT_LENGTH:
         return None
     plain = text.lower()
     match = _DECIMAL.fullmatch(plain) if mark == "." else None

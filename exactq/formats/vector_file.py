@@ -7,6 +7,7 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
+from exactq import limits
 from exactq.errors import Refusal, quoted
 from exactq.formats import model_file, tables
 from exactq.formats.cells import Table
@@ -27,6 +28,17 @@ def as_csv(model: Model, rows: Sequence[Row]) -> str:
     lines = [[*tables.record(row).values(), "", "", ""] for row in rows]
     lines[0][-3:] = FORMAT, VERSION, json.dumps(model.to_dict())
     return tables.csv_text([(*tables.COLUMNS, "format", "version", "model"), *lines])
+
+
+def require_readable(rows: Sequence[Row], text: str) -> None:
+    """Never write a file that the reader would refuse."""
+    if len(rows) > limits.MAX_ROWS or len(text) > limits.MAX_RESULTS_BYTES:
+        raise Refusal(
+            f"the file would pass the limit of {limits.MAX_ROWS} rows and {limits.MAX_RESULTS_BYTES // 2**20} MiB. "
+            "Write several, or ask for fewer digits."
+        )
+    if any(len(row.result.value) > limits.MAX_RESULT_LENGTH for row in rows):
+        raise Refusal(f"a fraction is longer than the limit of {limits.MAX_RESULT_LENGTH} characters. Drop --exact.")
 
 
 def model_in(table: Table) -> Model | None:

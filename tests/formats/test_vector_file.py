@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from support import refusal, run
 
+from exactq import examples, limits
+
 # These files were written by version 1 of the format. Never change them: they must open for good.
 FROZEN = Path(__file__).parent / "vectors"
 QUERIES = ["queue.pmf(range(-1, 3))", "queue.sf(1000)", "queue.isf([1e-20, 0])", "queue_in(phase=1).mean()"]
@@ -26,6 +28,27 @@ def test_check_reads_back_what_vectors_writes(tmp_path, name, options):
         done = run("check", *model, tmp_path / name)
         assert (done.exit_code, done.stderr) == (0, "")
         assert "PASSED: 8 rows" in done.stdout
+
+
+@pytest.mark.parametrize("form", ["--json", "--csv"])
+@pytest.mark.parametrize("example", examples.names())
+def test_every_model_survives_the_file(example, form):
+    done = run("check", example, "-", stdin=run("vectors", example, "load()", form).stdout)
+    assert (done.exit_code, done.stderr) == (0, "")
+    assert run("check", "-", stdin=run("vectors", example, "load()", form).stdout).stdout == done.stdout
+
+
+def test_a_fraction_with_its_last_digit_changed_fails():
+    content = json.loads(run("vectors", "onoff", "queue.sf(100)", "--exact").stdout)
+    row = content["results"][0]
+    row["value"] = row["value"][:-1] + str(int(row["value"][-1]) ^ 1)
+    assert run("check", "-", stdin=json.dumps(content)).exit_code == 1
+
+
+@pytest.mark.parametrize("limit", ["MAX_RESULTS_BYTES", "MAX_RESULT_LENGTH"])
+def test_a_file_that_could_not_be_read_back_is_not_written(monkeypatch, limit):
+    monkeypatch.setattr(limits, limit, 50)
+    assert "limit" in refusal("vectors", "onoff", "queue.sf(100)", "--exact")
 
 
 def test_ordinary_readers_get_the_bounds_and_the_model():
