@@ -27,7 +27,7 @@ _ROWS_SHOWN = 5
 def assert_digits(
     actual: object, model: Model | str | os.PathLike[str] | Mapping[str, Any], query: str, *, digits: int
 ) -> None:
-    """Raise AssertionError unless `actual` answers the query with a relative error of at most 10^−digits.
+    """Raise AssertionError unless `actual` answers the query with this many right digits, as `exactq check` counts.
 
     actual: a number of any library, or a list or array of them for a query with a list or a range.
     model: a model, or anything that `exactq.load` takes.

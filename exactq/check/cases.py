@@ -52,7 +52,7 @@ _DESCRIBED = [
     (Case("onoff-head", _LIGHT, "queue.pmf(k)", _up_to(15)), "on/off source, load 0.47"),
     (Case("onoff-tail", _LIGHT, "queue.pmf(k)", _up_to(60)), "on/off source, load 0.47"),
     (Case("onoff-heavy-tail", _HEAVY, "queue.pmf(k)", _up_to(300)), "on/off source, load 0.9"),
-    (Case("delay-tail", _SLOTTED, "delay_of(customer=20).sf(k)", _up_to(40)), "slotted M^X/D/1, load 0.3"),
+    (Case("delay-mean", _SLOTTED, "delay_of(customer=k).mean()", _up_to(100)[1:]), "slotted batches, load 0.3"),
     (Case("md1-mean", _MD1, "system.mean()"), "M/D/1, load 0.8"),
     (Case("md1-head", _MD1, "system.pmf(k)", _up_to(30)), "M/D/1, load 0.8"),
     (Case("md1-tail", _MD1, "system.pmf(k)", _up_to(200)), "M/D/1, load 0.8"),
@@ -61,6 +61,7 @@ _DESCRIBED = [
     (Case("mm1-late", _mm1(20), "system_at(time=10, start=0).pmf(k)", _up_to(20)), "M/M/1/20, load 0.5"),
     (Case("mm1-early", _mm1(40), "system_at(time=1, start=0).pmf(k)", _up_to(40)), "M/M/1/40, load 0.5"),
     (Case("md1-transient", _md1(5), "system_at(time=2.5, start=2).pmf(k)", _up_to(4)), "M/D/1/5, load 0.8"),
+    (Case("md1-kink", _md1(5), "system_at(time=2, start=0).pmf(k)", _up_to(4)), "M/D/1/5, at a kink"),
     *(
         (
             Case(f"transform-{b}", _semi_markov(b), "laplace(s=1/3, level=3, start=0, state=0)"),

@@ -22,7 +22,7 @@ FAULTS = {
     "missing": "missing",
     "negative": "negative",
     "above-one": "above 1",
-    "zero": "0 for a value that is not",
+    "zero": "zero",
     "floor": "stuck at a floor",
     "drift": "drifting",
     "bounds": "bounds that miss the truth",

@@ -14,7 +14,9 @@ def diagnose(scores: Sequence[Score]) -> float | None:
     failing = [row for row in scores if row.verdict in ("wrong", "negative") and math.isfinite(row.error_size)]
     if len(failing) < 2:
         return None
-    floor = _floor(failing)
+    # Values that are all a little off have not sunk to anything.
+    has_sunk = failing[-1].digits == 0 or any(row.verdict == "right" for row in scores)
+    floor = _floor(failing) if has_sunk else None
     is_drifting = _is_drifting(scores, failing)
     for row in failing:
         if row.verdict == "wrong" and floor is not None and row.error_size <= floor + _NOISE_DECADES:
@@ -47,4 +49,4 @@ def _is_drifting(scores: Sequence[Score], failing: Sequence[Score]) -> bool:
     if not first.digits or sum(row.verdict == "right" for row in after) > len(after) / 4:
         return False
     growth = (last.error_size - last.truth_size) - (first.error_size - first.truth_size)
-    return growth > (0.01 if start else 0.3)
+    return growth > (0.01 if start else 1)

@@ -61,7 +61,7 @@ def _library(examination: Examination) -> Iterator[Any]:
         for trial in examination.tried
     ]
     header = ["route", "case", "outcome", "digits", "finding"]
-    yield Table(examination.library.name, f"{_text(examination.title)}.", "P{0.2}llrP{0.3}", header, rows)
+    yield Table(examination.library.name, f"{_text(examination.title)}.", "P{0.22}llrP{0.28}", header, rows)
 
 
 def _verdict(trials: Sequence[Trial]) -> str:
@@ -77,12 +77,18 @@ def _verdict(trials: Sequence[Trial]) -> str:
 def _cases(examinations: Sequence[Examination]) -> Iterator[Any]:
     used = {trial.case.name for each in examinations for trial in each.tried}
     rows = [
-        [name, _text(DESCRIPTIONS[name]), verbatim(case.query), f"0--{case.indices[-1]}" if case.indices else ""]
+        [
+            name,
+            _text(DESCRIPTIONS[name]),
+            " ".join(map(verbatim, case.query.split())).replace(r"\allowbreak{}", ""),
+            f"{case.indices[0]}--{case.indices[-1]}" if case.indices else "",
+        ]
         for name, case in CASES.items()
         if name in used
     ]
     yield Section("The cases")
-    yield Table("cases", "The cases.", "lP{0.27}P{0.36}l", ["case", "model", "query", "$k$"], rows)
+    yield Paragraph(r"\texttt{exactq check -{}-library NAME -{}-json} gives each model in full, and every value.")
+    yield Table("cases", "The cases.", "lP{0.24}P{0.36}l", ["case", "model", "query", "$k$"], rows)
 
 
 def _text(text: str) -> str:

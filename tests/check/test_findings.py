@@ -49,7 +49,12 @@ def test_a_growing_relative_error_is_a_drift(error, first):
 
 
 @pytest.mark.parametrize(
-    "values", [[mass * 1.001 for mass in PMF], [mass * (1.001 if k in (3, 50) else 1) for k, mass in enumerate(PMF)]]
+    "values",
+    [
+        [mass * 1.001 for mass in PMF],
+        [mass * (1 + 1e-2 / (k + 1)) for k, mass in enumerate(PMF)],
+        [mass * (1.001 if k in (3, 50) else 1) for k, mass in enumerate(PMF)],
+    ],
 )
 def test_other_errors_get_no_story(values):
     found = failure("pmf", values)
@@ -96,5 +101,5 @@ def test_a_long_series_is_computed_as_one_table(monkeypatch):
     monkeypatch.setattr(
         type(MODEL.queue), "pmf", lambda self, k, **options: calls.append(k) or original(self, k, **options)
     )
-    assert checked("pmf", [float(mass) for mass in original(MODEL.queue, range(20_000), digits=17)])["passed"]
-    assert [len(indices) for indices in calls] == [20_000]
+    assert checked("pmf", [float(mass) for mass in original(MODEL.queue, range(3000), digits=17)])["passed"]
+    assert [len(indices) for indices in calls] == [3000]

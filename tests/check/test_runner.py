@@ -21,7 +21,7 @@ def solve(case):
         bytearray(10**9)
     if case.name == "onoff-heavy-tail":
         return [0.5]
-    if case.name == "delay-tail":
+    if case.name == "delay-mean":
         sys.exit("gave up")
     if case.name == "md1-mean":
         return 1 / 0
@@ -51,7 +51,7 @@ def test_every_mishap_is_a_row_and_the_run_goes_on():
         "onoff-head": ("timeout", "2 s"),
         "onoff-tail": ("memory", "600 MB"),
         "onoff-heavy-tail": ("error", "1 values for 301"),
-        "delay-tail": ("crash", "gave up"),
+        "delay-mean": ("crash", "gave up"),
         "md1-mean": ("error", "ZeroDivisionError"),
         "md1-head": ("passed", "gives 1 of the 31 values"),
         "md1-loss-20": ("error", "not a real number"),

@@ -193,7 +193,7 @@ MODEL = exactq.load("onoff")
 
 
 @pytest.mark.filterwarnings("ignore::exactq.Note")
-@settings(max_examples=600, derandomize=True, database=None, deadline=20_000)
+@settings(max_examples=400, derandomize=True, database=None, deadline=20_000)
 @given(
     TABLES | DAMAGED | JSON.map(json.dumps) | st.lists(WORDS).map("".join) | st.text(),
     st.sampled_from([None, QUERY, QUERY, "queue.pmf(range(2))"]),

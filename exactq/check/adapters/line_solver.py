@@ -7,11 +7,15 @@ from exactq.check.adapters import Library, Route, chains
 from exactq.check.cases import Case, named
 
 
-def mapg1k(case: Case) -> Any:
+def mapg1k(case: Case, key: str = "lossProbability") -> Any:
     from line_solver.api.qsys.mapg1k import qsys_mapg1k
 
     rate, service = case.model["arrival_rate"], {"type": "det", "d": case.model["service"][0]["value"]}
-    return qsys_mapg1k([[-rate]], [[rate]], service, case.model["capacity"])["lossProbability"]
+    return qsys_mapg1k([[-rate]], [[rate]], service, case.model["capacity"])[key]
+
+
+def mapg1k_full(case: Case) -> Any:
+    return mapg1k(case, "pK")
 
 
 def mg1k_loss(case: Case) -> Any:
@@ -63,7 +67,13 @@ LIBRARY = Library(
             "qsys_mapg1k",
             "mapg1k",
             named("md1-loss"),
-            "It takes the loss as 1 less the throughput over the arrival rate, with a default tolerance of 1e-12.",
+            "It takes the loss as 1 less the throughput over the arrival rate, and the difference cancels.",
+        ),
+        Route(
+            "qsys_mapg1k, pK",
+            "mapg1k_full",
+            named("md1-loss"),
+            "The same call also gives the chance of a full buffer, which for Poisson arrivals is the loss.",
         ),
         Route(
             "qsys_mg1k_loss",
@@ -76,7 +86,7 @@ LIBRARY = Library(
             "mg1_dt_queue",
             "mg1_dt_queue",
             named("onoff"),
-            "It stops once the mass reaches 1 - 1e-10, and claims nothing about the levels beyond.",
+            "It stops once less than 1e-10 of the mass is left, and claims nothing about the levels beyond.",
         ),
         Route("qsys_mdc_crommelin", "mdc_crommelin", ("md1-mean",)),
         Route("qsys_bmapm1", "bmapm1", named("collector")),

@@ -64,13 +64,14 @@ LIBRARY = Library(
             "lu_solve",
             "lu_solve",
             ("md1-loss-20", "md1-loss-50", "md1-loss-100", *named("mm1-loss")),
-            "These are the same equations as for SciPy, at 40 digits.",
+            "These are the same equations as for SciPy, at 40 digits, so the loss runs out of digits too, only "
+            "later. Capacity 200 is left out because it is slow.",
         ),
         Route("expm", "expm", ("mm1-late", "mm1-early")),
         Route(
             "invertlaplace",
             "invertlaplace",
-            ("mm1-late", "md1-transient"),
+            ("mm1-late", "md1-transient", "md1-kink"),
             "We use de Hoog's method, which mpmath's manual offers as one of the most robust. With a fixed service "
             "time the solution has kinks, on which every such inversion converges slowly.",
         ),

@@ -1,4 +1,4 @@
-"""The papers' own methods, on NumPy's doubles."""
+"""The papers' own methods, as exactq implements them, on NumPy's doubles."""
 
 from exactq.check.adapters import Library, Route
 from exactq.check.cases import Case, named
@@ -9,7 +9,9 @@ from exactq.formats.query import answer
 def in_doubles(case: Case) -> list[str] | str:
     model = load(case.model)
     method = "potential" if "potential" in model.methods else "paper"
-    rows = answer(model, case.query.replace("(k)", f"({case.indices})"), method=method, arithmetic="float64")
+    rows = answer(model, case.query.replace("k)", f"{case.indices})"), method=method, arithmetic="float64")
+    if rows[0].result.method != method:  # Our own method stood in, and the paper must not get its marks.
+        raise NotImplementedError
     values = [row.result.value for row in rows]
     return values if case.indices else values[0]
 
@@ -28,8 +30,9 @@ LIBRARY = Library(
         Route(
             "numerical inversion",
             "in_doubles",
-            ("delay-tail",),
-            "Walraevens, Fiems and Bruneel invert a generating function, which bounds the absolute error only.",
+            ("delay-mean",),
+            "Walraevens, Fiems and Bruneel invert a transform by the rule of Abate and Whitt, which is meant to keep "
+            "about two thirds of the digits.",
         ),
         Route(
             "potential method",
