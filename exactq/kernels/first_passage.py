@@ -21,6 +21,7 @@ from exactq.kernels.krylov import minimise_residual
 
 Map = Callable[[Matrix], Matrix]
 
+_PLAIN_STEPS = 4  # They cost less than the first steps of Newton's method, and do as much.
 _MAX_STALLS = 12
 
 
@@ -77,7 +78,9 @@ def _newton(ar: Arithmetic, step: Map, x: Matrix) -> Matrix:
         value = step(point).mid()
         return point, value, ar.log2(ar.norm(value - point))
 
-    x, value, size = assess(step(x))
+    for _ in range(_PLAIN_STEPS):
+        x = step(x).mid()
+    x, value, size = assess(x)
     floor, stalls = 4 + x.nrows().bit_length() - ar.bits, 0
     while size > floor:
         progress.report(f"solving for G: {max(0, round(-size))} of {ar.bits} bits")
