@@ -62,7 +62,7 @@ def numeric(value: Expr, digits: int) -> Expr:
     """The value in floats. SymPy alone would work out a polylogarithm or a root afresh, and slowly, wherever it
     occurs."""
     value = sp.sympify(value)
-    slow = {atom: _slow_constant(atom) for atom in value.atoms(sp.polylog, sp.CRootOf) if atom.is_number}
+    slow = {atom: _slow_constant(atom) for atom in value.atoms(sp.polylog, sp.zeta, sp.CRootOf) if atom.is_number}
     return sp.N(value.xreplace(slow), digits, maxn=_MOST_WORKING_DIGITS)
 
 

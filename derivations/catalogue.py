@@ -13,7 +13,6 @@ from sympy import Expr
 import exactq
 from exactq import parameters, progress
 from exactq.errors import Refusal
-from exactq.models import MODEL_CLASSES
 
 from . import collector, gi_geo_1, m_sm_1_b, mx_d_1, onoff_batch
 from .collector import bmap
@@ -83,7 +82,7 @@ def specialised(name: str, keys: Mapping[str, Any], source: str | None = None) -
     keys = parameters.keyed(keys, name, required, [key.name for key in accepted if key.name not in required])
     # Stand-ins keep a user's `mu` or `n` apart from the symbols of the general formulas.
     stand_ins = {symbol: sp.Dummy(symbol.name, **symbol.assumptions0) for symbol in dict.fromkeys(_symbols(keys))}
-    if not stand_ins and name in MODEL_CLASSES:
+    if not stand_ins:
         exactq.load({"model": name, **keys})  # It knows every rule that the numbers must obey.
     general = _general(derivation)
     progress.report(f"specialising {name}")

@@ -15,6 +15,7 @@ from .algebra import equal
 z = sp.Symbol("z")
 LONGEST_LAW = 1000
 MOST_PHASES = 100
+_ROUNDING = sp.Rational(1, 10**12)
 
 
 def number(value: object, key: str) -> Expr:
@@ -46,7 +47,7 @@ def numbers(values: object, key: str, read: Callable[[object, str], Expr] = numb
 def probabilities(values: object, key: str) -> list[Expr]:
     masses = numbers(values, key, non_negative)
     total = sp.Add(*masses)
-    if total.is_number and abs(total - 1) <= sp.Rational(1, 10**12):
+    if total.is_number and abs(total - 1) <= _ROUNDING:
         return [mass / total for mass in masses]
     if not equal(total, 1):
         raise Refusal(f"{key} sums to {quoted(sp.simplify(total))}, not 1. Correct its probabilities.")
@@ -60,13 +61,20 @@ def square_matrix(value: object, key: str) -> Expr:
     return sp.ImmutableMatrix(rows)
 
 
-def matrix_polynomial(value: object, key: str) -> Expr:
-    """The sum of z**k times the k-th of a list of matrices."""
+def arrival_matrix(value: object, key: str, slotted: bool) -> Expr:
+    """The sum of z**k times the k-th of a list of matrices. At z = 1 its rows sum to 1 in slots, and otherwise to 0."""
     listed = parameters.items(value, key, LONGEST_LAW)
     matrices = [square_matrix(matrix, f"{key}[{k}]") * z**k for k, matrix in enumerate(listed)]
     if len({matrix.shape for matrix in matrices}) != 1:
         raise Refusal(f"{key} must be a list of matrices of one size.")
-    return sum(matrices[1:], matrices[0])
+    matrix = sum(matrices[1:], matrices[0])
+    totals = [sp.cancel(sum(row)) for row in matrix.subs(z, 1).tolist()]
+    for row, total in enumerate(totals):
+        size = max([1, *(abs(entry) for entry in matrices[0].row(row) if entry.is_number)])
+        if not total.is_number or abs(total - int(slotted)) > size * _ROUNDING:
+            raise Refusal(f"row {row} of {key} sums to {quoted(total)}, not {int(slotted)}. Correct it.")
+    # Rounded rows are mended as the model mends them.
+    return sp.ImmutableMatrix(sp.diag(*totals).inv() * matrix if slotted else matrix - sp.diag(*totals))
 
 
 @dataclass(frozen=True)

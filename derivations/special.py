@@ -7,7 +7,7 @@ from sympy import Expr
 
 from exactq.errors import Refusal
 
-from .algebra import close, equal, tidy
+from .algebra import close, equal, numeric, tidy
 from .steps import Formula
 
 FIRST_LEVELS = 6
@@ -25,10 +25,11 @@ def same(left: Expr, right: Expr) -> bool:
     left, right = sp.sympify(left), sp.sympify(right)
     if left.is_Matrix:
         return left.shape == right.shape and all(same(a, b) for a, b in zip(left, right, strict=True))
-    if left.is_infinite or right.is_infinite or (left.is_Rational and right.is_Rational):
+    if sp.oo in (left, right) or (left.is_Rational and right.is_Rational):
         return bool(left == right)
     if left.is_number and right.is_number:
-        return close(left + 1, right + 1, 25) if 0 in (left, right) else close(left, right, 25)
+        left, right = numeric(left, 60), numeric(right, 60)
+        return close(left + 1, right + 1, 25) if left.is_zero or right.is_zero else close(left, right, 25)
     return equal(left, right)
 
 

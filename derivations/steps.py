@@ -13,7 +13,7 @@ from .typeset.printer import Printer, decimal, is_rounded
 Claims = Iterator[bool]
 Check = Callable[..., Claims]
 
-_LONGEST_EXACT_FORM = 120  # characters of LaTeX; a longer number is shown by its decimals alone
+_MOST_OPERATIONS = 15  # A number with a longer exact form is shown by its decimals alone.
 _LONGEST_PLAIN_TERM = 250  # characters of LaTeX; a longer term might not fit on a line of its own
 
 
@@ -39,14 +39,18 @@ class Formula:
     def right(self, printer: Printer) -> str:
         """The LaTeX that follows `left`, from the sign of equality on."""
         shown = sp.sympify(self.shown)
-        terms = printer.terms(shown) if shown.is_Add else [printer(shown)]
-        if len(terms) > 1:
-            terms = [term if len(term) <= _LONGEST_PLAIN_TERM else _shrunk(term) for term in terms]
-        text = " ".join([r"\approx" if is_rounded(shown) else "=", *terms])
-        if self.with_decimal and self.value.is_number and not (shown.is_Integer or shown.is_infinite):
-            is_readable = len(text) <= _LONGEST_EXACT_FORM and not (is_rounded(shown) or shown.has(sp.CRootOf))
-            text = f"{text if is_readable else ''} {_in_decimals(self.value)}".strip()
-        return text + (rf" \quad ({self.scope})" if self.scope else "")
+        if not _is_plain_number(self) or shown.is_Integer or shown == sp.oo:
+            return _equals(shown, printer) + (rf" \quad ({self.scope})" if self.scope else "")
+        if sp.count_ops(shown) > _MOST_OPERATIONS or is_rounded(shown) or shown.has(sp.CRootOf):
+            return _in_decimals(self.value)
+        return f"{_equals(shown, printer)} {_in_decimals(self.value)}"
+
+
+def _equals(shown: Expr, printer: Printer) -> str:
+    terms = printer.terms(shown) if shown.is_Add else [printer(shown)]
+    if len(terms) > 1:
+        terms = [term if len(term) <= _LONGEST_PLAIN_TERM else _shrunk(term) for term in terms]
+    return " ".join([r"\approx" if is_rounded(shown) else "=", *terms])
 
 
 def _in_decimals(value: Expr) -> str:

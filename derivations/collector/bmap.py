@@ -1,11 +1,15 @@
 """The derivation of the work in BMAP/G/1, for a user's matrices."""
 
+from itertools import count
+
 import sympy as sp
 from sympy import Expr
 
+from exactq.errors import Refusal
+
 from ..algebra import derivative_at
 from ..boundary import solve_boundary
-from ..laws import matrix_polynomial
+from ..laws import arrival_matrix
 from ..matrices import Substitution, stationary_row
 from ..report import Draft, Report
 from ..series import about, coefficients
@@ -13,15 +17,21 @@ from ..special import FIRST_LEVELS, LARGEST_SHOWN_MATRIX, is_unstable, listed, n
 from ..steps import Claims, Formula
 from ..time_laws import TimeLaw, s, time_law
 from .model import H, w, z
+from .streams import read_stream
 from .variants import batch_rates
-from .work import D as arrival_matrix
+from .work import D as general_matrix
 from .work import y
 
 _MOST_POLES = 60
 
 
-def specialise(draft: Draft, general: Report, *, D: object, service: object) -> None:
-    derive_bmap(draft, general, matrix_polynomial(D, "D"), time_law(service, "service"))
+def specialise(draft: Draft, general: Report, *, service: object, D: object = None, arrivals: object = None) -> None:
+    if (D is None) == (arrivals is None):
+        raise Refusal("bmap-g-1 needs one of the keys D (a list of matrices) and arrivals (such as a rate).")
+    if D is None:
+        stream = read_stream(arrivals, "arrivals")
+        D = [stream.silent.tolist(), stream.arriving.tolist()]
+    derive_bmap(draft, general, arrival_matrix(D, "D", slotted=False), time_law(service, "service"))
 
 
 def derive_bmap(draft: Draft, general: Report, matrix: Expr, service: TimeLaw) -> None:
@@ -120,8 +130,9 @@ def _work(draft: Draft, general: Report, matrix: Expr, service: TimeLaw) -> None
     def work(mean: Expr, found: Expr, *chances: Expr) -> Claims:
         idle = sp.Matrix([chances])
         yield same(sum(idle), 1 - draft["load"])
-        at_one = {w: 1, H: service, arrival_matrix: lambda x: matrix.subs(z, x), y: idle}
-        yield size == 1 or same(Substitution(at_one)(general["work_transform"]), transform.subs(w, 1))
+        point = next(x for x in count(1) if size == 1 or kernel.subs(w, x).det() != 0)
+        meanings = {w: point, H: service, general_matrix: lambda x: matrix.subs(z, x), y: idle}
+        yield size == 1 or same(Substitution(meanings)(general["work_transform"]), transform.subs(w, point))
         terms = zip(*(about(entry, w, 0, 3) for entry in kernel), strict=True)
         first, second, third = (sp.Matrix(size, size, entries) for entries in terms)
         phases = stationary_row(first)

@@ -77,7 +77,7 @@ class Stop:
                 yield (bus, following, waiting), 0, self.customers.silent[customer, following]
             rate = self.customers.arriving[customer, following]
             if self.forced and waiting == self.most_waiting:
-                yield (bus, following, 0), self.capacity, rate
+                yield (bus, following, min(self.refill, self.most_waiting)), self.capacity, rate
             else:
                 yield (bus, following, min(waiting + 1, self.most_waiting)), 0, rate
         taken = min(waiting, self.capacity)

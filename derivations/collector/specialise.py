@@ -1,21 +1,19 @@
 """The collector derivation, for a user's stop."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import sympy as sp
 from sympy import Expr
 
 from exactq import parameters
 from exactq.errors import Refusal
 
-from ..laws import MOST_PHASES, non_negative, numbers, probabilities, square_matrix
+from ..laws import MOST_PHASES, counting_law, non_negative, z
 from ..report import Draft, Report
 from ..special import neat, require_stable, result, same
 from ..steps import Claims, Formula
 from ..time_laws import TimeLaw, s, time_law
 from .bmap import derive_bmap
-from .model import H, Stop, Stream, gamma, h1, lam, w
+from .model import H, Stop, gamma, h1, lam, w
+from .streams import read_stream
 from .unbounded import evaluate_mean, evaluate_product, r
 
 
@@ -33,7 +31,7 @@ def specialise(
     refill: object = 0,
     overflow: object = (1,),
 ) -> None:
-    streams, law = (_stream(customers, "customers"), _stream(buses, "buses")), time_law(service, "service")
+    streams, law = (read_stream(customers, "customers"), read_stream(buses, "buses")), time_law(service, "service")
     patience, appearing = (
         non_negative(patience_rate, "patience_rate"),
         parameters.whole(refill, "refill", 0, MOST_PHASES),
@@ -49,7 +47,7 @@ def specialise(
         room=parameters.whole(room, "room", 0, MOST_PHASES),
         patience_rate=patience,
         refill=appearing,
-        overflow=tuple(probabilities(overflow, "overflow")),
+        overflow=_overflow(overflow),
     )
     if len(stop.states) > MOST_PHASES:
         raise Refusal(f"the stop has {len(stop.states)} states, past the limit of {MOST_PHASES}. Use `exactq query`.")
@@ -60,22 +58,11 @@ def specialise(
     return derive_bmap(draft, general, stop.matrix(), law)
 
 
-def _stream(given: Any, key: str) -> Stream:
-    if not isinstance(given, Mapping):
-        return Stream.poisson(non_negative(given, key))
-    table = {str(name).strip().lower(): value for name, value in given.items()}
-    dist = str(table.pop("dist", "")).strip().lower()
-    if dist == "map":
-        table = parameters.keyed(table, key, ["D0", "D1"])
-        return Stream(square_matrix(table["D0"], f"{key}.D0"), square_matrix(table["D1"], f"{key}.D1"))
-    if dist == "mmpp":
-        table = parameters.keyed(table, key, ["rates", "generator"])
-        rates = sp.ImmutableMatrix(sp.diag(*numbers(table["rates"], f"{key}.rates", non_negative)))
-        return Stream(square_matrix(table["generator"], f"{key}.generator") - rates, rates)
-    phases = time_law(given, key).phases
-    if phases is None:
-        raise Refusal(f"{key} is not of phase type, so it has no matrices. Use an erlang law, or `exactq simulate`.")
-    return Stream.renewal(*phases)
+def _overflow(given: object) -> tuple[Expr, ...]:
+    pgf = counting_law(given, "overflow", first=0).pgf
+    if not pgf.is_polynomial(z):
+        raise Refusal("overflow must have a largest value. Give it as a list or a table.")
+    return tuple(reversed(sp.Poly(pgf, z).all_coeffs()))
 
 
 def _unbounded(draft: Draft, general: Report, rates: dict[Expr, Expr], service: TimeLaw) -> None:

@@ -7,7 +7,7 @@ from exactq.errors import Refusal
 
 from ..algebra import derivative_at
 from ..boundary import solve_boundary
-from ..laws import matrix_polynomial
+from ..laws import arrival_matrix
 from ..matrices import Substitution, stationary_row
 from ..report import Draft, Report
 from ..series import coefficients
@@ -20,7 +20,7 @@ _MOST_POLES = 60
 
 
 def specialise(draft: Draft, general: Report, *, D: object) -> None:
-    arrivals = matrix_polynomial(D, "D")
+    arrivals = arrival_matrix(D, "D", slotted=True)
     size, ones = arrivals.rows, sp.ones(arrivals.rows, 1)
     phases = stationary_row(arrivals.subs(z, 1) - sp.eye(size))
     load = neat((phases * derivative_at(arrivals, z, 1) * ones)[0])

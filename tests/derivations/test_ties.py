@@ -164,3 +164,71 @@ def test_the_theorem_equals_the_laplace_kernel(seed):
     value = Substitution(meanings_of(report, instance, capacity, level) | definitions(report))
     for state, derived in enumerate(value(report["solution"].subs("n", start))):
         assert_tied(derived, partial(model.laplace, s=frequency, level=level, start=start, state=state))
+
+
+def random_batch_matrices(rng, size, quiet):
+    """D_0, D_1 and D_2 of a slotted process, which has no arrival with the probability `quiet`."""
+    rows = [[random_law(rng, size, gaps=False) for _ in range(size)] for _ in range(3)]
+    shares = [quiet, (1 - quiet) / 2, (1 - quiet) / 2]
+    return [[[share * mass for mass in row] for row in matrix] for share, matrix in zip(shares, rows, strict=True)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_dbmap_d_1(seed):
+    model = exactq.load(
+        {"model": "dbmap-d-1", "D": random_batch_matrices(random.Random(seed), seed + 1, Fraction(1, 2))}
+    )
+    report = derive(model)
+    assert report["load"] == exactly(model.load)
+    assert_tied(report["mean"], model.queue.mean)
+    for k in range(6):
+        assert_tied(report[f"probability_{k}"], model.queue.pmf, k)
+
+
+@pytest.mark.parametrize(("size", "service"), [(1, TIME_LAWS[6]), (2, TIME_LAWS[3]), (3, TIME_LAWS[0])])
+def test_bmap_g_1(size, service):
+    matrices = random_batch_matrices(random.Random(size), size, Fraction(1, 4))
+    for phase in range(size):
+        matrices[0][phase][phase] -= 1
+    model = exactq.load({"model": "bmap-g-1", "D": matrices, "service": service})
+    report = derive(model)
+    assert report["load"] == exactly(model.load)
+    assert_tied(report["batch_wait_mean"], model.batch_wait.mean)
+
+
+def test_bmap_g_1_given_by_a_stream():
+    model = exactq.load({"model": "bmap-g-1", "arrivals": TIME_LAWS[2], "service": {"dist": "exponential", "rate": 4}})
+    assert_tied(derive(model)["batch_wait_mean"], model.wait.mean)
+
+
+@pytest.mark.parametrize(
+    "variant",
+    [
+        {},
+        {"when_full": "collect", "refill": 1},
+        {"when_full": "wait", "room": 3},
+        {"patience_rate": "1/3", "refill": 2},
+        {"overflow": {0: 0.5, 2: 0.5}},
+        {"customers": 0, "buses": 1, "refill": 2},
+        {"capacity": 1, "buses": TIME_LAWS[1]},
+        {"capacity": 1, "customers": {"dist": "mmpp", "rates": [1, 3], "generator": [[-1, 1], [2, -2]]}},
+    ],
+)
+def test_collector(variant):
+    rng = random.Random(str(variant))
+    rates = {"customers": Fraction(rng.randint(1, 9), 5), "buses": Fraction(rng.randint(1, 9), 5)}
+    service = {"dist": "exponential", "rate": 9}
+    model = exactq.load({"model": "collector", "capacity": 2, "service": service, **rates, **variant})
+    report = derive(model)
+    assert report["load"] == exactly(model.load)
+    assert_tied(report["batch_wait_mean"], model.batch_wait.mean)
+
+
+@pytest.mark.parametrize("seed", [1, 4, 5])
+def test_collector_without_a_capacity(seed):
+    rng = random.Random(seed)
+    rates = {"customers": Fraction(rng.randint(1, 9), 5), "buses": Fraction(rng.randint(1, 9), 5)}
+    model = exactq.load({"model": "collector", "capacity": "inf", "service": TIME_LAWS[seed], **rates})
+    report = derive(model)
+    assert_tied(report["bus_wait_mean"], model.bus_wait.mean)
+    assert_tied(report["busy_period_mean"], model.busy_period.mean)
