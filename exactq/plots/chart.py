@@ -50,9 +50,16 @@ def picture_format(path: str | Path) -> str:
     return suffix
 
 
+def is_unknown(result: Result) -> bool:
+    """Whether a run at a fixed precision proved no digit. Such a result prints as a 0, which must not be drawn."""
+    return result.digits == 0 and result.lower != result.upper
+
+
 def sign_and_log(value: Coordinate) -> tuple[int, float]:
     """The sign, and log10 of the size: −inf for 0, and NaN for a gap."""
     if isinstance(value, Result):
+        if is_unknown(value):
+            return 0, math.nan
         value = value.to_fraction() if "/" in value.value else value.value
     if isinstance(value, str) and "/" in value:
         value = Fraction(value)

@@ -51,7 +51,7 @@ def render(charts: Chart | Sequence[Chart], kind: str, size: tuple[float, float]
     panels = [charts] if isinstance(charts, Chart) else charts
     content = io.BytesIO()
     with style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Creating legend with loc")
         figure = Figure(figsize=size, layout="constrained")
         for axes, chart in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
             draw(axes, chart)
@@ -86,9 +86,14 @@ def draw(axes: Axes, chart: Chart) -> None:
     elif all(np.allclose(x, np.round(x), rtol=0, atol=1e-9, equal_nan=True) for x in places):
         axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     axes.set_xlabel(chart.x_label, parse_math=chart.math)
-    axes.set_ylabel(textwrap.fill(chart.y_label, 50), parse_math=chart.math)
-    axes.set_title(textwrap.fill(chart.title, 75), parse_math=chart.math)
+    axes.set_ylabel(_wrapped(chart.y_label, 50), parse_math=chart.math)
+    axes.set_title(_wrapped(chart.title, 75), parse_math=chart.math)
     _legend(axes, layers, chart.math)
+
+
+def _wrapped(text: str, width: int) -> str:
+    """A control character would make an SVG file unreadable."""
+    return textwrap.fill("".join(letter if letter.isprintable() else " " for letter in text), width)
 
 
 def _palette(count: int) -> Sequence[Any]:
@@ -165,7 +170,7 @@ def _legend(axes: Axes, layers: Sequence[_Layer], math: bool) -> None:
         return
 
     def place(width: int, **placing: Any) -> Legend:
-        labels = [textwrap.fill(label, width) for _, label in entries]
+        labels = [_wrapped(label, width) for _, label in entries]
         legend = axes.legend([handle for handle, _ in entries], labels, **placing)
         for text in legend.get_texts():
             text.set_parse_math(math)

@@ -37,7 +37,7 @@ def arrange(model: type[Model], questions: Sequence[Question], settings: Sequenc
     numeric = [key for key in varying if all(isinstance(value, Fraction) for value in columns[key])]
     if not numeric:
         example = "--set KEY=1:10" if settings[0] else '"queue.sf(range(50))"'
-        raise Refusal(f"{quoted(questions[0].query)} has no numbers for the x axis. Give a list, as in {example}.")
+        raise Refusal(f"{quoted(questions[0].query)} has no x axis. Give a list of finite numbers, as in {example}.")
     x_name = max(numeric, key=lambda key: len(columns[key]))
     formula = _formula(questions[0], letter, varying)
     lines: dict[str, Line] = {}

@@ -10,7 +10,7 @@ from exactq.formats import query
 from exactq.formats.questions import expand
 from exactq.models.base import Model
 from exactq.plots import lines as layout
-from exactq.plots.chart import Chart, Curve, Style
+from exactq.plots.chart import Chart, Curve, Style, is_unknown
 from exactq.simulation.effort import Effort
 from exactq.simulation.estimates import estimates
 
@@ -57,6 +57,8 @@ def _computed(model: Model, text: str, ways: Sequence[Options], is_optional: boo
                 raise
             note(f"a computed curve is left out: {refusal}")
         else:
+            if lost := sum(map(is_unknown, results)):
+                note(f"values with no proved digit are not drawn ({lost} of them). Raise the precision.")
             computed.append((_source(model, options, results), results))
     return computed
 

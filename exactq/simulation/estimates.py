@@ -11,6 +11,7 @@ from exactq.errors import Refusal, note
 from exactq.formats import query
 from exactq.formats.model_file import load
 from exactq.formats.questions import Question, expand
+from exactq.laws.counting.zeta import Zeta
 from exactq.models.base import Model
 from exactq.simulation.effort import Effort
 from exactq.simulation.measure import measure
@@ -18,6 +19,7 @@ from exactq.simulation.stories import story_of
 from exactq.simulation.stories.base import LOAD
 
 _REFERENCE_DIGITS = 8
+_HEAVY_EXPONENT = 5  # Up to here the law lacks the fourth moment that an interval for a mean queue relies on.
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,8 @@ def estimates(model: Model, questions: Sequence[Question], effort: Effort) -> li
     readings = [story.reading(model, question) for question in questions]
     if any(reading.subject.name not in (*story.transients, *story.at_any_load) for reading in readings):
         _require_stable(model, effort)
+        if any(isinstance(law, Zeta) and law.exponent <= _HEAVY_EXPONENT for law in vars(model).values()):
+            note("a heavy tail makes the intervals too narrow: most runs miss the rare events that count most.")
     intervals = measure(model, readings, effort)
     return [Estimate(question.query, *interval) for question, interval in zip(questions, intervals, strict=True)]
 

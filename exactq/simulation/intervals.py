@@ -55,7 +55,7 @@ def from_sums(
     value, half = map(float, jackknife(sums, statistic))
     if not math.isfinite(value) or half <= _NO_SPREAD * abs(value):
         return Interval(value, None, None)
-    return Interval(value, max(value - half, lowest), min(value + half, highest))
+    return Interval(value, max(value - half, float(lowest)), min(value + half, float(highest)))
 
 
 def _poisson_bound(count: Array, side: int) -> Array:

@@ -62,7 +62,7 @@ def _afford(story: type[Story], model: Model, is_stationary: bool, transient: li
     seconds = effort.runs * (seconds + (story.replica_seconds(model, transient, effort.paths) if transient else 0))
     if seconds > limits.MAX_SECONDS:
         raise Refusal(
-            f"the simulation would take about {seconds / 3600:.2g} hours, past the limit of "
+            f"the simulation would take about {seconds / 3600:,.1f} hours, past the limit of "
             f"{limits.MAX_SECONDS} seconds. Lower --runs, --length or --paths, or ask about an earlier time."
         )
     if seconds > limits.SLOW_SECONDS:

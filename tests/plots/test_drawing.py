@@ -1,5 +1,6 @@
 import math
 from fractions import Fraction
+from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
@@ -93,6 +94,10 @@ def test_the_same_chart_gives_the_same_bytes(kind, start):
 def test_text_is_not_read_as_mathematics():
     text = r"$\undefined{$ 5% <b>"
     assert render(Chart([Curve(text, [0, 1], [1, 2])], text, text, text), "svg").count(b"undefined{$ 5% &lt;b") == 4
+
+
+def test_a_control_character_leaves_the_svg_readable():
+    assert ElementTree.fromstring(render(Chart(LINE.curves, "x", "y", "a\x01b"), "svg")).tag.endswith("svg")
 
 
 def test_a_failure_leaves_the_old_file(tmp_path):

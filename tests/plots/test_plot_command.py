@@ -1,9 +1,12 @@
+import math
+
 import pytest
 from support import refusal, run
 
 import exactq
 from exactq.formats import query
 from exactq.formats.questions import expand
+from exactq.plots.chart import sign_and_log
 from exactq.plots.queries import chart_of
 from exactq.simulation.effort import Effort
 
@@ -33,6 +36,12 @@ def test_overlays_say_where_they_come_from():
     assert certified.y[1] < 1e-40 and abs(float(doubles.y[1])) > 1e-20
     assert simulated.lower[0] < certified.y[0] < simulated.upper[0]
     assert simulated.y[1] == 0 < simulated.upper[1]
+
+
+def test_a_value_with_no_proved_digit_is_a_gap():
+    with pytest.warns(exactq.Note, match="no proved digit"):
+        (curve,) = chart_of(ONOFF, ["queue.pmf([1, 90])"], [{"method": "paper", "precision": 30}]).curves
+    assert [math.isnan(sign_and_log(value)[1]) for value in curve.y] == [False, True]
 
 
 def test_several_queries_keep_their_own_simulation():

@@ -35,6 +35,11 @@ def test_a_mean_that_never_varied_has_no_interval():
     assert rows == [("1", "", ""), ("0", "", "")]
 
 
+def test_an_interval_stops_at_the_end_of_the_range():
+    (row,) = results("simulate", "onoff", "queue.moment(20)", "--runs", 2, *QUICK)
+    assert row["lower"] == "0"
+
+
 def test_a_quantile_beyond_the_runs_has_no_upper_bound():
     (row,) = results("simulate", "onoff", "queue.isf(1e-20)", *QUICK)
     assert (row["upper"], row["reference"], row["covered"]) == ("inf", "47", True)
@@ -42,7 +47,8 @@ def test_a_quantile_beyond_the_runs_has_no_upper_bound():
 
 def test_an_infinite_mean_is_pointed_out():
     done = run("simulate", "onoff-long-range", "queue.mean()", *QUICK)
-    assert "infinite" in done.stderr and done.stdout.split()[-3:] == ["inf", "certified", "no"]
+    assert "heavy tail" in done.stderr and "infinite" in done.stderr
+    assert done.stdout.split()[-3:] == ["inf", "certified", "no"]
 
 
 def test_memory_does_not_grow_with_the_length():
