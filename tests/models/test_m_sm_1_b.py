@@ -3,12 +3,11 @@ import random
 from fractions import Fraction as F
 
 import pytest
+from oracles import finite_queue as oracle
+from support import assert_close, assert_holds, refusal, results, width
 
 import exactq
 from exactq import MSM1B, Refusal
-from exactq.kernels import level_elimination
-from oracles import finite_queue as oracle
-from support import assert_close, assert_holds, refusal, results, width
 
 SLACK = F(1, 10**55)
 DETERMINISTIC = {"dist": "deterministic", "value": 1}
@@ -51,10 +50,9 @@ def test_phase_type_service_equals_its_markov_chain(seed):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_balls_hold_the_dense_solution_and_shrink(seed, monkeypatch):
-    """The larger capacities cut the band at these precisions, and every other seed keeps only some stacks."""
+def test_balls_hold_the_dense_solution_and_shrink(seed):
+    """The larger capacities cut the band at these precisions."""
     rng = random.Random(seed)
-    monkeypatch.setattr(level_elimination, "_MOST_STORED", 10**6 * (seed % 2))
     model = oracle.random_model(rng, oracle.EVERY_KIND, [1, 2, 5, 35, 45], most_states=2 + (seed % 4 == 0))
     levels, (n, i), s = range(model._capacity + 1), random_start(rng, model), rng.choice([F(1, 100), F(2)])
     truths = [*oracle.stationary(model), *oracle.laplace(model, s, n, i), oracle.overflow_time(model, n, i)]

@@ -4,12 +4,12 @@ from fractions import Fraction as F
 
 import mpmath
 import pytest
+from oracles import finite_queue as oracle
+from support import assert_close
 
 from exactq import MSM1B, Note, Refusal
 from exactq.arithmetic.settings import arithmetic
 from exactq.models.m_sm_1_b import inversion, transient
-from oracles import finite_queue as oracle
-from support import assert_close
 
 mp = mpmath.mp.clone()
 mp.dps = 50
@@ -34,7 +34,7 @@ def assert_encloses(quantity, truths, slack):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_phase_type_service_matches_the_matrix_exponential(seed, monkeypatch):
-    monkeypatch.setattr(transient._Solver, "_is_late", lambda self, bits: seed % 4 == 3)
+    monkeypatch.setattr(transient._Solver, "_is_late", lambda *_: seed % 4 == 3)
     rng = random.Random(seed)
     model = oracle.random_model(rng, oracle.PHASE_TYPE, [1, 2, 5], irreducible=False)
     n, i, chain = rng.randint(0, model._capacity), rng.randrange(len(model._service)), oracle.PhaseChain(model)

@@ -3,10 +3,10 @@
 from fractions import Fraction as F
 
 from flint import arb, arb_mat, fmpq, fmpq_mat
+from support import random_law
 
 from exactq import MSM1B
 from exactq.arithmetic.settings import arithmetic
-from support import random_law
 
 FINE = arithmetic("ball", 700)
 

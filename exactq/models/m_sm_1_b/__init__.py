@@ -1,7 +1,9 @@
-"""The queue of Rusek and Papir, "New Look at Finite Single Server Queue with Poisson Input and Semi-Markov Service
-Times"."""
+"""The finite queue M/SM/1/b.
 
-from collections.abc import Callable, Mapping
+After Rusek and Papir, "New Look at Finite Single Server Queue with Poisson Input and Semi-Markov Service Times".
+"""
+
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
@@ -12,7 +14,7 @@ from exactq import limits, parameters
 from exactq.arithmetic.base import Arithmetic, Number
 from exactq.arithmetic.driver import evaluate, whole_number
 from exactq.arithmetic.result import Result
-from exactq.arithmetic.settings import Options
+from exactq.arithmetic.settings import Options, Settings
 from exactq.errors import Refusal
 from exactq.laws.time import TimeLaw, read_time_law
 from exactq.models.arguments import Value, Values, for_each
@@ -75,7 +77,7 @@ class MSM1B(Model):
     @overload
     def capacity_for(self, loss: Values, **options: Unpack[Options]) -> list[Result]: ...
     def capacity_for(self, loss: Value | Values, **options: Unpack[Options]) -> Any:
-        """The smallest capacity that loses at most this share. The model's own capacity plays no part."""
+        """The smallest capacity that loses at most this share of the arrivals."""
         settings = self._settings(options)
 
         def answer(targets: list[Fraction]) -> list[Result]:
@@ -128,22 +130,8 @@ class MSM1B(Model):
         settings = self._settings(options)
         read_level = partial(parameters.whole, lowest=0, highest=limits.MAX_INDEX)
         grid = Grid(s=(s, parameters.positive), level=(level, read_level), **self._start_arguments(start, state))
-        results: list[Result] = []
-        for discount in grid.axes[0]:
-            # A solver for each s, so that a long list does not keep the tables of them all.
-            method = _METHODS[settings.method]
-            seen = {i: self._queue.seen_from(i) if method is Stable else (self._queue, i) for i in grid.axes[3]}
-            solvers = {queue: method(queue) for queue, _ in seen.values()}
-            chosen = {i: (solvers[queue], index) for i, (queue, index) in seen.items()}
-
-            def kernel(ar: Arithmetic, discount: Fraction = discount, chosen: Mapping[int, Any] = chosen) -> list[Any]:
-                return [
-                    chosen[i][0].laplace(ar, discount, k, n, chosen[i][1]) if k <= self._capacity else 0
-                    for k, n, i in product(*grid.axes[1:])
-                ]
-
-            guard_bits = settings.guard_bits + method(self._queue).guard_bits
-            results += evaluate(kernel, replace(settings, guard_bits=guard_bits))
+        points = list(product(*grid.axes[1:]))
+        results = [result for discount in grid.axes[0] for result in self._transforms(discount, points, settings)]
         return grid.nested(results, list)
 
     @overload
@@ -164,6 +152,21 @@ class MSM1B(Model):
 
     def _load(self, ar: Arithmetic) -> Number:
         return self._queue.load
+
+    def _transforms(self, s: Fraction, points: list[tuple[int, ...]], settings: Settings) -> list[Result]:
+        """The solvers are new for each s, so that a long list does not keep the tables of them all."""
+        method = _METHODS[settings.method]
+        states = {state for _, _, state in points}
+        seen = {i: self._queue.seen_from(i) if method is Stable else (self._queue, i) for i in states}
+        solvers = {queue: method(queue) for queue, _ in seen.values()}
+        chosen = {state: (solvers[queue], index) for state, (queue, index) in seen.items()}
+
+        def transform(ar: Arithmetic, level: int, start: int, state: int) -> Number:
+            solver, index = chosen[state]
+            return solver.laplace(ar, s, level, start, index) if level <= self._capacity else 0
+
+        settings = replace(settings, guard_bits=settings.guard_bits + method(self._queue).guard_bits)
+        return evaluate(lambda ar: [transform(ar, *point) for point in points], settings)
 
     def _solver(self, method: str, queue: Queue) -> Any:
         return self._solvers.setdefault((method, queue), _METHODS[method](queue))

@@ -1,5 +1,6 @@
 """The quantities of the finite queue, from the tables that its methods give."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import accumulate
@@ -13,12 +14,12 @@ from exactq.models.quantities import Quantity
 from exactq.models.route import Route
 
 
-class TableRoute(Route):
+class TableRoute(Route, ABC):
     """A count whose every probability is computed. Tails and moments are sums of those."""
 
+    @abstractmethod
     def masses(self, ar: Arithmetic, top: int) -> tuple[Sequence[Number], Number]:
-        """A multiple of the law, from 0, and its total. No level above `top` is asked about by itself."""
-        raise NotImplementedError
+        """A multiple of the law, from 0, and its total. Levels up to `top` are wanted to full relative accuracy."""
 
     def trusted(self, ar: Arithmetic, top: int, values: list[Number]) -> list[Number]:
         """A chance to give up on values that this precision cannot tell from 0."""

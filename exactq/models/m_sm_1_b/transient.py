@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from exactq.arithmetic.base import Arithmetic, Irrational, Number, Undecided
 from exactq.arithmetic.memo import per_arithmetic
+from exactq.kernels.poisson import poisson_cut, poisson_tail_bound
 from exactq.models.m_sm_1_b.inversion import Inversion
 from exactq.models.m_sm_1_b.phase_chain import PhaseChain
 from exactq.models.m_sm_1_b.queue import Queue
@@ -36,23 +38,36 @@ class _Solver:
     def snapshots(self, ar: Arithmetic, top: int) -> dict[Fraction, Snapshot]:
         if ar.exact:
             raise Irrational("an exponential")
-        if self.inversion:
-            found = self.inversion.snapshots(ar)
-        elif self._is_late(ar.bits):
-            found = [PhaseChain(self._queue).snapshot(ar, self._start, self._state, time) for time in self._times]
-        else:
-            bits = {time: ar.bits + self._rarity(time, top) for time in self._times}
-            found = by_ticks(ar, self._queue, self._start, self._state, bits)
+        found = self.inversion.snapshots(ar) if self.inversion else self._summed(ar, top)
         return dict(zip(self._times, found, strict=True))
 
-    def _is_late(self, bits: int) -> bool:
+    def _summed(self, ar: Arithmetic, top: int) -> list[Snapshot]:
+        """Unless `cut` customers arrive, a buffer with that many free places behaves like any larger one."""
+        times, start, rate = self._times, self._start, self._queue.arrival_rate
+        bits = {time: ar.bits + self._rarity(time, top) for time in times}
+        cut = max(poisson_cut(rate * time, bits[time]) for time in times)
+        queue = replace(self._queue, capacity=min(self._queue.capacity, start + cut))
+        if self._is_late(queue, ar.bits):
+            found = [PhaseChain(queue).snapshot(ar, start, self._state, time) for time in times]
+        else:
+            found = by_ticks(ar, queue, start, self._state, bits)
+        unreached = [ar.number(0)] * (self._queue.capacity - queue.capacity)
+        if not unreached:
+            return found
+        errors = [poisson_tail_bound(ar, rate * time, cut) for time in times]
+        return [
+            Snapshot([ar.widen(mass, error) for mass in snapshot.masses + unreached], snapshot.error + error)
+            for snapshot, error in zip(found, errors, strict=True)
+        ]
+
+    def _is_late(self, queue: Queue, bits: int) -> bool:
         """Whether a matrix exponential for each time is possible, and cheaper than uniformization."""
-        queue = self._queue
         if not all(law.phase_type for law in queue.service):
             return False
         phases = sum(len(law.phase_type[0]) for law in queue.service if law.phase_type)
         ticking = tick_rate(queue) * self._times[-1] * (4 * phases + len(self._times)) * (2 * queue.capacity + 20)
-        return sum(PhaseChain(queue).work(time, bits) for time in self._times) < ticking
+        chain = PhaseChain(queue)
+        return sum(chain.work(time, bits) for time in self._times) < ticking
 
     def _rarity(self, time: Fraction, level: int) -> int:
         """About −log2 of the chance that enough customers arrive to reach the level."""
