@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from flint import acb, acb_mat, arb, arb_mat, arb_poly, ctx, fmpq
 
-from exactq.arithmetic.base import LOCK, Arithmetic, Matrix, Number, Polynomial
+from exactq.arithmetic.base import LOCK, Arithmetic, Matrix, Number, Polynomial, Undecided
 
 
 @contextmanager
@@ -56,7 +56,13 @@ class Ball(Arithmetic):
         return self.number(s).zeta(arb(start))
 
     def polylog(self, s: Fraction, x: Number) -> Number:
-        return x.polylog(self.number(s))
+        if isinstance(x, arb):
+            return x.polylog(self.number(s))
+        # Arb's formula has a cut along the real axis, which a ball may straddle. The slope is at most 1 / (1 − |x|).
+        if not abs(x) < 1:
+            raise Undecided
+        error = arb(0, (abs(x - x.mid()) / (1 - abs(x))).abs_upper())
+        return x.mid().polylog(self.number(s)) + acb(error, error)
 
     def widen(self, x: Number, error: Number) -> Number:
         return x + arb(0, arb(error).abs_upper())

@@ -2,7 +2,8 @@
 
 import math
 from fractions import Fraction
-from itertools import count
+from functools import lru_cache
+from itertools import accumulate, count
 
 from flint import fmpq
 
@@ -35,9 +36,43 @@ class Floats(Arithmetic):
 
     def polylog(self, s: Fraction, x: Number) -> Number:
         gap = max(float(1 - abs(x)), 1e-300)
+        if gap < 0.25 and x.imag == 0 and 0 < x.real < 1:
+            return self._polylog_near_one(s, x.real)
         self.afford(20 * self.bits / gap, 0, "Use the ball arithmetic, which sums the zeta law in closed form.")
-        total, power = 0 * x, 1
-        for k in range(1, math.ceil(self.bits / gap) + 2):
-            power *= x
-            total += power * self.power(self.number(k), -s)
-        return total
+        return _horner(self._inverse_powers(s, 1 << math.ceil(self.bits / gap + 1).bit_length()), x)
+
+    def _polylog_near_one(self, s: Fraction, x: Number) -> Number:
+        """Li(x) = 2^(1−s) Li(x²) − Li(−x), until the argument or the factor is small.
+
+        The alternating sum is that of Cohen, Rodriguez Villegas and Zagier, "Convergence acceleration of alternating
+        series": fixed weights that gain 2.5 bits a term at any x in (0, 1).
+        """
+        weights, halving = self._alternating_weights(s), self.power(self.number(2), 1 - s)
+        total, factor, log, epsilon = self.number(0), self.number(1), self.log(x), self.epsilon
+        while x > 0.5 and factor > epsilon * (1 - halving):
+            total += factor * _horner(weights, x)
+            factor, log = factor * halving, 2 * log
+            x = self.exp(log)
+        return total if x > 0.5 else total + factor * self.polylog(s, x)
+
+    @lru_cache(maxsize=8)  # noqa: B019 (an arithmetic is small and is kept anyway)
+    def _inverse_powers(self, s: Fraction, terms: int) -> list[Number]:
+        return [self.power(self.number(k), -s) for k in range(1, terms + 1)]
+
+    @lru_cache(maxsize=8)  # noqa: B019 (an arithmetic is small and is kept anyway)
+    def _alternating_weights(self, s: Fraction) -> list[Number]:
+        terms = self.bits * 2 // 5 + 4
+        sizes = [1]  # Of the coefficients of the Chebyshev polynomial, shifted to [0, 1].
+        for k in range(terms):
+            sizes.append(sizes[-1] * 2 * (terms + k) * (terms - k) // ((2 * k + 1) * (k + 1)))
+        *later, whole = accumulate(reversed(sizes))
+        shares = [Fraction((-1) ** k * part, whole) for k, part in enumerate(reversed(later))]
+        return [self.number(share) * power for share, power in zip(shares, self._inverse_powers(s, terms), strict=True)]
+
+
+def _horner(coefficients: list[Number], x: Number) -> Number:
+    """The sum of coefficients[k] x^(k + 1)."""
+    total = 0 * x
+    for coefficient in reversed(coefficients):
+        total = (total + coefficient) * x
+    return total
