@@ -56,15 +56,17 @@ def _compare(terms: Terms, pair: list[int], target: Fraction, settings: Settings
         with flint_precision(bits_for(digits) + 64):
             balls, level = [enclosure(result) for result in results], arb(fmpq(*target.as_integer_ratio()))
             guess = _newton_step(pair[0], balls, level)
-            tie = any(ball.overlaps(level) for ball in balls)
-        if not tie or results[0].guarantee in ("exact", "unchecked"):
+            ties = [k for k, ball in zip(pair, balls, strict=True) if ball.overlaps(level)]
+        if not ties or results[0].guarantee in ("exact", "unchecked"):
             return [result <= target for result in results], guess
         digits *= 4
         # No ball settles a true tie. Try fractions once a closer look has failed too.
         if settings.precision or digits > 200:
             try:
-                exact = terms(pair, replace(settings, arithmetic="rational", precision=None))
-                return [result <= target for result in exact], guess
+                # Only for the terms that tie: their neighbours may be irrational.
+                exact = terms(ties, replace(settings, arithmetic="rational", precision=None))
+                settled = dict(zip(ties, exact, strict=True))
+                return [settled.get(k, result) <= target for k, result in zip(pair, results, strict=True)], guess
             except Refusal:
                 if settings.precision or digits > _MAX_TIE_DIGITS:
                     raise Refusal(

@@ -189,7 +189,10 @@ class Count(Quantity):
         if tail in (0, 1):
             index = lowest if tail else highest
         else:
-            index = first_at_most(lambda ks, chosen: self._sums("sf", ks, chosen), tail, lowest, highest, settings)
+            # A proved whole number is exact, so balls find it: the tails may be irrational, or huge as fractions.
+            by_balls = settings.arithmetic == "rational" and self._hook("sf", settings, [])[1].proved
+            search = replace(settings, arithmetic="ball") if by_balls else settings
+            index = first_at_most(lambda ks, chosen: self._sums("sf", ks, chosen), tail, lowest, highest, search)
         return whole_number(index, self._hook("sf", settings, [])[1])
 
 
