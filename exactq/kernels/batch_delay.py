@@ -38,14 +38,14 @@ class BatchDelay:
         self._openings: dict[int, Series] = {}
 
     def sf(self, ar: Arithmetic, k: int, m: int) -> Number:
-        spare = k - 1 - m
+        spare = self._spare(ar, k, m)
         free = self._after(ar, spare, self.opening(-spare).tails.head(ar, self.reach), k)
         if spare > 0:
             free += self._reached_within(ar, k, spare)
         return free + self._since_idle(ar, k, m)
 
     def cdf(self, ar: Arithmetic, k: int, m: int) -> Number:
-        spare = k - 1 - m
+        spare = self._spare(ar, k, m)
         free = self._after(ar, spare, self._opening_cdf(ar, max(-spare, 0)), k)
         if -spare >= self.first.lowest:
             free += 1 - coefficient(ar, self.first.tails, -spare)
@@ -53,7 +53,7 @@ class BatchDelay:
 
     def pmf(self, ar: Arithmetic, k: int, m: int) -> Number:
         """For an m that is possible."""
-        spare = k - 1 - m
+        spare = self._spare(ar, k, m)
         free = self._after(ar, spare, self._opening_crossings(ar, max(-spare, 0)), k)
         if spare < 0:  # Item k may be in the first batch.
             free += coefficient(ar, self.first, -spare) * self.batch.tails.head(ar, self.reach)[k - 1]
@@ -97,11 +97,15 @@ class BatchDelay:
         opening = (self.first.drop(1).substitute(ar, progeny, length) * started).truncate(length)
         return renewal_terms(ar, opening * (1 / self.busy(ar)), started, 0, length)
 
+    def _spare(self, ar: Arithmetic, k: int, m: int) -> int:
+        """The last slot τ that leaves the free delay above m whatever d_1 is. So many rows of the table are read."""
+        self.table(ar).afford(max(k - 1 - m, 0))
+        return k - 1 - m
+
     def _after(self, ar: Arithmetic, slots: int, series: Polynomial, k: int) -> Number:
         """The coefficient of z^(k − 1) in the series times A^slots."""
         if slots <= 0:
             return series[k - 1]
-        self.table(ar).afford(slots)
         return ar.dot(ar.coefficients(series, k), self.table(ar).row(slots, k)[::-1])
 
     @per_arithmetic

@@ -16,6 +16,8 @@ from typing import Any
 from exactq.arithmetic.base import Arithmetic, Number, Polynomial
 from exactq.arithmetic.memo import per_arithmetic
 from exactq.kernels.batch_delay import BatchDelay
+from exactq.kernels.compound import compound
+from exactq.kernels.exact_series import ExactSeries
 from exactq.kernels.positive_series import Series
 from exactq.kernels.renewal import renewal_terms
 from exactq.kernels.renewal_series import RenewalSeries
@@ -115,8 +117,11 @@ class DelayMoments:
             direct = self._summed_exactly(ar, delay.opening(), delay.arrivals)
             ladder = self._summed_exactly(ar, delay.opening(), delay.arrivals.tails)
         else:
-            arrivals = _floored(ar, delay.arrivals.head(ar, length))
-            later = _floored(ar, delay.first.drop(1).substitute(ar, arrivals, length))
+            arrivals, slots = delay.arrivals.head(ar, length), delay.first.drop(1)
+            if isinstance(slots, ExactSeries) and len(slots.listed) <= 2:  # Geometric, or nearly constant.
+                later = _floored(ar, slots.substitute(ar, _floored(ar, arrivals), length))
+            else:
+                later = compound(ar, slots, delay.arrivals, length)
             opening = (later * _floored(ar, self._batch(ar))).truncate(length)
             per_empty = 1 / arrivals[0]  # This is 1 / (1 − T[0]), without the subtraction.
             steps = delay.arrivals.tails.head(ar, length).right_shift(1).left_shift(1) * per_empty

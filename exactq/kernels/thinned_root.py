@@ -23,6 +23,10 @@ class Share(NamedTuple):
     rest: Number
 
 
+class _RoundedToOne(Exception):
+    """Ends the search at once, where `Undecided` would only make it step aside."""
+
+
 def thinned_root(ar: Arithmetic, law: Leaf, p: Fraction) -> Share:
     """The root, for 0 < p < 1."""
     if ar.exact:
@@ -39,12 +43,14 @@ def thinned_root(ar: Arithmetic, law: Leaf, p: Fraction) -> Share:
     def excess(multiple: Number) -> Number:
         odds = multiple * unit
         w = lost + kept * (odds / (1 + odds))
-        value = law.at(ar, w) if odds < 1 else law.tails.at(ar, w)
-        if value is None:  # Rounding took w past 1.
-            raise Undecided
-        return odds - (1 + odds) * value if odds < 1 else kept * value - 1
+        if not w < 1:
+            raise _RoundedToOne
+        return odds - (1 + odds) * law.at(ar, w) if odds < 1 else kept * law.tails.at(ar, w) - 1
 
-    odds = positive_root(ar, excess) * unit
+    try:
+        odds = positive_root(ar, excess) * unit
+    except _RoundedToOne:
+        raise Undecided from None
     return Share(odds / (1 + odds), 1 / (1 + odds))
 
 

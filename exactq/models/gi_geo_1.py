@@ -124,7 +124,8 @@ class _GeometricTail(Route):
         if not any(points):
             return [first] * len(points)
         ratio = self._ratio(ar).value
-        ar.afford(len(points), len(points), "Ask for a smaller index, or drop --exact.", depth=points[-1])
+        depth = points[-1] * ratio.denominator.bit_length() / 3 if ar.exact else 0
+        ar.afford(len(points), len(points), "Ask for a smaller index, or drop --exact.", depth=depth)
         return [first * ratio**k if k else first for k in points]
 
     def pmf(self, ar: Arithmetic, points: Sequence[int]) -> list[Number]:
