@@ -5,6 +5,7 @@ the capacity grows, to max(0, 1 − 1 / load). What is searched is its excess ov
 unless the load is 1.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -20,12 +21,10 @@ from exactq.models.m_sm_1_b.potential import Potential
 from exactq.models.m_sm_1_b.queue import Queue
 from exactq.models.m_sm_1_b.stable import Stable
 
-_NEARLY_ASYMPTOTIC = 100
+Method = Callable[[Queue], Stable | Potential]
 
 
-def smallest_capacity(
-    queue: Queue, method: Callable[[Queue], Stable | Potential], loss: Fraction, settings: Settings
-) -> int:
+def smallest_capacity(queue: Queue, method: Method, loss: Fraction, settings: Settings) -> int:
     load = queue.load
     floor = max(1 - 1 / load, Fraction(0))
     if loss <= floor:
@@ -35,28 +34,41 @@ def smallest_capacity(
             f"no capacity meets a loss of {parameters.shown(loss)}: at load {parameters.shown(load)}, the loss stays "
             f"above the floor 1 - 1/load = {parameters.shown(floor)}. Choose a larger loss, or lower the load."
         )
-    target = loss - floor
 
-    def excess(capacity: int, chosen: Settings) -> Result:
+    def excess(capacity: int, solving: Method, chosen: Settings) -> Result:
         if capacity > limits.MAX_CAPACITY:
             raise _too_large(loss)
-        solver = method(replace(queue, capacity=capacity))
+        solver = solving(replace(queue, capacity=capacity))
 
         def kernel(ar: Arithmetic) -> list[Number]:
             weights = solver.stationary(ar)
             # The server works for the share load × (1 − loss) of the time, so loss − floor = P[empty] / load.
             return [(weights[0] / ar.number(load) if floor else weights[-1]) / sum(weights)]
 
-        found = evaluate(kernel, replace(chosen, guard_bits=chosen.guard_bits + solver.guard_bits))[0]
-        # At load 1, capacity × loss tends to a constant.
-        if load == 1 and capacity > _NEARLY_ASYMPTOTIC and found > 4 * target * limits.MAX_CAPACITY / capacity:
-            raise _too_large(loss)
-        return found
+        return evaluate(kernel, replace(chosen, guard_bits=chosen.guard_bits + solver.guard_bits))[0]
 
     def terms(capacities: Sequence[int], chosen: Settings) -> list[Result]:
-        return [excess(capacity, chosen) for capacity in capacities]
+        return [excess(capacity, method, chosen) for capacity in capacities]
 
-    return first_at_most(terms, target, 1, None, settings)
+    too_small = (
+        _just_too_small(lambda capacity: excess(capacity, Stable, Settings(digits=15)), loss) if load == 1 else 0
+    )
+    return first_at_most(terms, loss - floor, too_small + 1, None, settings)
+
+
+def _just_too_small(loss_at: Callable[[int], Result], target: Fraction) -> int:
+    """A capacity that is proved to miss the target. At load 1, 1 / loss is nearly linear, so secants get close."""
+    known, known_inverse, capacity = 0, Fraction(1), 32
+    while capacity > known + 1:
+        loss = Fraction(loss_at(capacity).lower or 0)
+        if loss <= target or 1 / loss <= known_inverse:
+            break
+        slope = (1 / loss - known_inverse) / (capacity - known)
+        guess = capacity + math.floor((1 / target - 1 / loss) / slope) - 1
+        if known and guess > 2 * limits.MAX_CAPACITY:
+            raise _too_large(target)
+        known, known_inverse, capacity = capacity, 1 / loss, min(guess, 16 * capacity)
+    return known
 
 
 def _too_large(loss: Fraction) -> Refusal:
