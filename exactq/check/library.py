@@ -68,7 +68,7 @@ def installed_version(library: Library) -> str | None:
     except metadata.PackageNotFoundError:
         raise Refusal(
             f"{library.distribution} is not installed. Run `pip install {library.distribution}`, "
-            "or `pip install 'exactq[peers]'` for all the peers."
+            "or `pip install '.[peers]'` in exactq's folder for all the peers."
         ) from None
 
 

@@ -48,7 +48,7 @@ def dask_cluster(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise Refusal('--scheduler needs Dask. Install it with: pip install "exactq[dask]"') from None
+        raise Refusal("--scheduler needs Dask. Install it with: pip install distributed") from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError):

@@ -125,4 +125,4 @@ def test_a_scheduler_that_does_not_answer_is_refused(monkeypatch):
 
 def test_without_dask_the_refusal_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "exactq[dask]" in refusal(*SWEEP, "--scheduler", "unused")
+    assert "pip install distributed" in refusal(*SWEEP, "--scheduler", "unused")
