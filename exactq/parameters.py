@@ -16,6 +16,7 @@ from exactq.arithmetic.rounding import decimal_text
 from exactq.errors import Refusal, note, quoted, unknown
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?", re.ASCII | re.IGNORECASE)
+_LIKE_A_NUMBER = re.compile(r"\s*[-−+.\d]")
 _SUM_TOLERANCE = Fraction(1, 10**12)
 
 
@@ -196,8 +197,8 @@ def plain(value: Any, key: str, depth: int = 0) -> Any:
     if is_list(value):
         entries = items(value, key, limits.MAX_LAW_LENGTH)
         return [plain(entry, f"{key}[{i}]", depth + 1) for i, entry in enumerate(entries)]
-    if isinstance(value, str) and value.strip()[:1].isalpha():
-        return value
+    if value is None or (isinstance(value, str) and not _LIKE_A_NUMBER.match(value)):
+        return value  # Whoever reads the key knows what it should have been.
     return rational(value, key)
 
 

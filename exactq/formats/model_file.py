@@ -15,8 +15,9 @@ from exactq.models import MODEL_CLASSES, model_class
 from exactq.models.base import Model
 
 # [0,8, 0,2] is a valid list of four integers, so it has to be caught as text.
-_DECIMAL_COMMAS = re.compile(r"\[\s*-?\d{1,40},\d{1,40}(?:(?:,\s|;)\s*-?\d{1,40}(?:,\d{1,40})?)+\s*\]")
-_COMMENT = re.compile(r"#.*")
+_DECIMAL_COMMAS = re.compile(r"\[\s*-?\d{1,40},\d{1,40}(?:(?:,\s|;)\s*-?\d{1,40}(?:,\d{1,40})?)+,?\s*\]")
+_COMMENT = re.compile(r"(#|//).*")
+_PASTED = re.compile(r"[\u00a0\u202f\u200b]|^```.*", re.MULTILINE)  # What a copy from a web page brings along.
 
 
 def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
@@ -40,12 +41,15 @@ def read_table(source: str | os.PathLike[str]) -> dict[str, Any]:
 
 def parse(text: str, name: str) -> dict[str, Any]:
     """The content tells the format, so the extension does not matter."""
+    text = _PASTED.sub(" ", text)
+    if not text.strip():
+        raise Refusal(f"{name} is empty. `exactq example NAME` prints a file to start from.")
     if match := _DECIMAL_COMMAS.search(_COMMENT.sub("", text)):
         raise Refusal(
             f"{name}: {match.group()[:40]} seems to use decimal commas. "
             "Write decimals with a point, or put a space after every comma."
         )
-    is_json = text.lstrip().startswith("{")
+    is_json = _COMMENT.sub("", text).lstrip().startswith("{")
     try:
         if is_json:
             table: dict[str, Any] = json.loads(text, parse_float=str, parse_constant=str, object_pairs_hook=_unique)
@@ -54,7 +58,8 @@ def parse(text: str, name: str) -> dict[str, Any]:
     except RecursionError:
         raise Refusal(f"{name} is nested past the limit of {limits.MAX_NESTING} levels.") from None
     except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
-        raise Refusal(f"{name} is not valid {'JSON' if is_json else 'TOML'}: {error}. {_hint(text)}") from None
+        kind = "JSON" if is_json else "TOML"
+        raise Refusal(f"{name} is not valid {kind}: {error}. {_hint(text, is_json)}") from None
     except Refusal:
         raise
     except ValueError:
@@ -70,8 +75,12 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def _hint(text: str) -> str:
+def _hint(text: str, is_json: bool) -> str:
+    if re.search(r"^\s{0,9}//|/\*", text, re.MULTILINE) or (is_json and "#" in text):
+        return "JSON has no comments, and those of TOML start with #."
     text = _COMMENT.sub("", text)
+    if is_json and re.search(r",\s{0,99}[]}]", text):
+        return "Remove the comma before the closing bracket."
     if re.search("[“”‘’]", text):
         return 'Use straight quotes: ".'
     if re.search(r"[=:\[,]\s{0,9}\d{1,40}\s?/\s?\d", text):

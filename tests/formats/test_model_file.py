@@ -28,6 +28,11 @@ def test_files_as_people_save_them(tmp_path, text, encoding, name):
     assert mean_of(tmp_path / name) == "649/1080"
 
 
+@pytest.mark.parametrize("text", [f"```toml\n{TOML}```\n", TOML.replace(" ", "\u00a0")])
+def test_text_copied_from_a_web_page(text):
+    assert results("query", "-", "load()", "--exact", stdin=text)[0]["value"] == "7/15"
+
+
 def test_standard_input():
     assert results("query", "-", "load()", "--exact", stdin=TOML)[0]["value"] == "7/15"
 
@@ -84,6 +89,9 @@ def test_files_that_cannot_be_read(tmp_path):
     assert "limit" in refusal("query", tmp_path / "big")
     assert "not a text file" in refusal("query", tmp_path / "binary")
     assert "Did you mean 'onoff'" in refusal("query", "onof")
+    assert "is empty" in refusal("query", "-", stdin="\n")
+    assert "no comments" in refusal("query", "-", stdin="// a link\n" + JSON)
+    assert "Remove the comma" in refusal("query", "-", stdin=JSON.replace("}}", "},}"))
     assert "twice" in refusal("query", "-", stdin=JSON.replace('"batch":', '"burst":'))
 
 
