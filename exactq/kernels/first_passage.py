@@ -9,6 +9,16 @@ in the norm of the largest absolute row sum, where T bounds the mean number of s
 Proof: start at level 1 and follow row J of X^L, with L and J the level and the phase. Its expected change in one step
 is row J of (F(X) − X) X^(L − 1), whose norm is at most the residual. It begins as a row of X, and when the level
 reaches 0 its expectation is that row of G.
+
+In continuous time the map is F(X) = E[exp(D[X] S)] instead, with D[X] = Σ D_k X^k. It has the same fixed point, but
+differs from Σ A_k X^k where X and D[X] do not commute, so it needs its own proof. D[X] is a subgenerator, and
+
+    F(G) − F(X) = E ∫ exp(D[G] u) Σ_k D_k Σ_(j<k) G^j (G − X) X^(k − 1 − j) exp(D[X] (S − u)) du,  over 0 < u < S.
+
+The factors to the right of G − X have norm at most 1. So its absolute row sums r satisfy r ≤ |F(X) − X| 1 + M r, with
+M = E ∫ exp(D[G] u) du Σ_k D_k Σ_(j<k) G^j. The order of service does not change a busy period, so let each arrival
+preempt. M[i][j] then counts those who interrupt a service begun in phase i and begin their own in phase j. Hence
+Σ M^n 1 counts the services of a busy period, which is at most T, and r ≤ |F(X) − X| Σ M^n 1.
 """
 
 import math
@@ -46,8 +56,8 @@ def first_passage(ar: Arithmetic, step: Map, size: int, mean_steps: Number) -> M
 def solve_linearised(ar: Arithmetic, step: Map, passage: Matrix, residual: Map, mean_steps: Number) -> Matrix:
     """The root of an affine `residual` whose linear part is F′(G) − I.
 
-    F′(G) maps a matrix with absolute row sums r to one with at most M r, where M = Σ_k A_k Σ_(j<k) G^j. And Σ M^n 1
-    holds the mean numbers of steps until the level falls, so the same bound as for G applies.
+    F′(G) maps a matrix with absolute row sums r to one with at most M r, with the M above. And Σ M^n 1 holds the mean
+    numbers of steps until the level falls, so the same bound as for G applies.
     """
     point = passage.mid()
     value, solution = step(point).mid(), point * 0
