@@ -25,13 +25,14 @@ def busy_time_rates(ar: Arithmetic, chain: LevelChain, service: TimeLaw, order: 
     for _ in range(order):
         series.append(_next_coefficient(ar, chain, service, series))
     work = side_by_side(ar, process.repeated(order + 1).substitute(ar, toeplitz(ar, series)), size, size)
-    return rates + [(idle * work[n] * ones(ar, size))[0, 0] * math.factorial(n) for n in range(2, order + 1)]
+    units = {n: ar.number(math.factorial(n) * service.mean**n) for n in range(2, order + 1)}  # t counts in services.
+    return rates + [(idle * work[n] * ones(ar, size))[0, 0] * unit for n, unit in units.items()]
 
 
 def _next_coefficient(ar: Arithmetic, chain: LevelChain, service: TimeLaw, series: list[Matrix]) -> Matrix:
     size, repeated = chain.process.size, chain.process.repeated(len(series) + 1)
     zero = ar.identity(size) * 0
-    time = toeplitz(ar, [zero, ar.identity(size), *[zero] * (len(series) - 1)])
+    time = toeplitz(ar, [zero, ar.identity(size) / ar.number(service.mean), *[zero] * (len(series) - 1)])
 
     def residual(candidate: Matrix) -> Matrix:
         value = matrix_transform(ar, service, repeated.substitute(ar, toeplitz(ar, [*series, candidate])) + time)

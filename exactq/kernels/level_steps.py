@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from fractions import Fraction
 
 from exactq.arithmetic.base import Arithmetic, Irrational, Matrix, Number, Undecided
@@ -16,8 +17,18 @@ from exactq.laws.time import TimeLaw
 from exactq.laws.time.phase_type import PhaseType
 
 
+def scale_bits(service: TimeLaw, rates: Sequence[Fraction]) -> int:
+    """The bits between the slowest and the fastest of these rates and that of the service, past the usual few.
+
+    With fewer, floats would round the slow events away, and two precisions would agree on the answer without them.
+    """
+    speeds = [1 / service.mean, *rates]
+    return max(0, math.ceil(max(speeds) / min(speeds)).bit_length() - 8)
+
+
 class Steps(ABC):
     is_finite: bool  # Whether A(z) is a polynomial.
+    scale_bits = 0  # What each order of a series loses where events are far slower or faster than a step.
 
     def __init__(self, process: BatchProcess, load: Fraction) -> None:
         self.process, self.load = process, load
@@ -33,7 +44,7 @@ class Steps(ABC):
 
     @abstractmethod
     def substitute(self, ar: Arithmetic, x: Matrix) -> Matrix:
-        """Σ A_k X^k."""
+        """Σ A_k X^k in slotted time, and E[exp(D[X] S)] in continuous time. G is the fixed point of each."""
 
     def cost(self, ar: Arithmetic) -> float:
         """Roughly the operations of one `substitute`."""
@@ -86,6 +97,8 @@ class Services(Steps):
     def __init__(self, process: BatchProcess, service: TimeLaw) -> None:
         super().__init__(process, process.rate * service.mean)
         self.service = service
+        rates = [process.rate, *(-move.weight for move in process.moves if move.weight < 0)]
+        self.scale_bits = scale_bits(service, rates)
 
     def substitute(self, ar: Arithmetic, x: Matrix) -> Matrix:
         return matrix_transform(ar, self.service, self.process.substitute(ar, x))
@@ -123,7 +136,13 @@ class Services(Steps):
         def excess(s: Number) -> Number | None:
             if not self._has_growth(ar, s):
                 return None
-            value = excess_over(ar, self.process.at(ar, self.service.transform(ar, -s)), s)
+            try:
+                growth = self.service.transform(ar, -s)
+            except ZeroDivisionError:
+                growth = 0
+            if not growth > 0:  # Rounding has carried s onto a pole of the transform, or across it.
+                raise Undecided
+            value = excess_over(ar, self.process.at(ar, growth), s)
             return None if value is None else value / s
 
         scale = ar.number(1 / self.service.mean)

@@ -83,16 +83,21 @@ def _gamma(ar: Arithmetic, law: Gamma, q: Matrix) -> Matrix:
 
 
 def _fractional_power(ar: Arithmetic, base: Matrix, exponent: Fraction) -> Matrix:
-    """base^−exponent for an exponent in (0, 1), by the binomial series in B = I − base / c, with c the top diagonal.
+    """base^−a for a in (0, 1), as c^−a ((I + B) / (I − B))^a with B = (c − base) / (c + base).
 
-    Its coefficients fall from 1. With P = B^n and |P| ≤ 1/2, the terms from n on therefore sum to at most
-    2 |P| Σ |B^j| over j < n, and that sum is at most the product of 1 + |B^(2^i)| over 2^i < n.
+    With c midway through the spectrum on a log scale, the terms needed grow only as the root of its extent. The
+    function of B is 1 at 0 and has a positive real part in the unit disc, so by Carathéodory's lemma no coefficient
+    exceeds 2. With P = B^n and |P| ≤ 1/2, the terms from n on therefore sum to at most 4 |P| Σ |B^j| over j < n, and
+    that sum is at most the product of 1 + |B^(2^i)| over 2^i < n.
     """
     if ar.exact:
         raise Irrational("a root")
-    size = base.nrows()
-    identity, scale = ar.identity(size), ar.largest([base[i, i] for i in range(size)])
-    squares, spread = [identity - base / scale], ar.number(1)
+    size, identity = base.nrows(), ar.identity(base.nrows())
+    top, top_of_inverse = (ar.largest([matrix[i, i] for i in range(size)]) for matrix in (base, base.inv()))
+    if not (top > 0 and top_of_inverse > 0):
+        raise Undecided
+    scale = ar.mid(ar.sqrt(top / top_of_inverse))
+    squares, spread = [(identity + base / scale).inv() * 2 - identity], ar.number(1)
     while not (last := ar.norm(squares[-1])) * spread < ar.epsilon:
         if len(squares) > 40 + ar.bits.bit_length():
             raise Undecided
@@ -100,17 +105,16 @@ def _fractional_power(ar: Arithmetic, base: Matrix, exponent: Fraction) -> Matri
         squares.append(squares[-1] * squares[-1])
     doublings = len(squares) - 1
     ar.afford(2**doublings * (size**2 + 10), 2 ** (doublings / 2) * size**2, "Use a whole shape, or smaller rates.")
-    # Paterson and Stockmeyer: short sums of the first powers, joined by Horner's rule in the next one.
+    # Short sums of the first powers, joined in pairs: B has both signs, so balls would swell along Horner's rule.
     powers = [identity]
     for square in squares[: doublings // 2]:
         powers += [power * square for power in powers]
-    coefficient, shape, sums = ar.number(1), ar.number(exponent), []
+    before, coefficient, twice, sums = ar.number(0), ar.number(1), ar.number(2 * exponent), []
     for start in range(0, 2**doublings, len(powers)):
         sums.append(identity * 0)
         for j, power in enumerate(powers, start):
             sums[-1] += power * coefficient
-            coefficient = coefficient * (shape + j) / (j + 1)
-    total = sums.pop()
-    while sums:
-        total = total * squares[doublings // 2] + sums.pop()
-    return widened(ar, total, 2 * last * spread) * ar.power(scale, -exponent)
+            before, coefficient = coefficient, (twice * coefficient + (j - 1) * before) / (j + 1)
+    for square in squares[doublings // 2 : doublings]:
+        sums = [low + high * square for low, high in zip(sums[::2], sums[1::2], strict=True)]
+    return widened(ar, sums[0], 4 * last * spread) * ar.power(scale, -exponent)

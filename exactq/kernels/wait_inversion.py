@@ -4,9 +4,10 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import accumulate
 
 from exactq.arithmetic.base import Arithmetic, Matrix, Number
-from exactq.kernels.laplace_rules import euler_rule
+from exactq.kernels.laplace_rules import Rule, euler_rule
 from exactq.kernels.level_chain import LevelChain
 from exactq.laws.time import TimeLaw
 from exactq.laws.time.base import Atoms
@@ -17,6 +18,11 @@ _ADVICE = "Ask about a shorter time, or use a service of phase type."
 def most_bits(service: TimeLaw) -> int:
     """A bounded law puts kinks in the tail, and then more bits soon stop helping."""
     return 384 if service.abscissa is None else 4096
+
+
+def useful_bits(service: TimeLaw, bits: int) -> int:
+    """The most that a run can get right. The rule keeps under two thirds of its bits, and far fewer near a kink."""
+    return 16 + bits // (12 if service.abscissa is None else 2)
 
 
 def inverted_tail(
@@ -41,10 +47,19 @@ def inverted_tail(
     plain = _terms(ar.bits, service, time)
     ar.afford(plain * (400 + 8 * len(process.moves) + 2 * process.size**3), plain, _ADVICE)
     total = _atomic_tail(ar, service.atoms or (), jumps, time)
-    for node, weight in euler_rule(ar, time, plain, ar.bits // 3):
+    for node, weight in euler_rule(ar, time, plain, ar.bits // 3) if service.abscissa else _faded_rule(ar, time, plain):
         s = ar.mid(node - decay)
         total += ar.mid((weight * ar.exp(s * ar.number(time)) * transform(s)).real)
     return total
+
+
+def _faded_rule(ar: Arithmetic, time: Fraction, terms: int) -> Rule:
+    """The same sum, faded out along a wide normal curve. That damps a kink at any fair distance from the time, where
+    Euler's short average would let the factor exp(s t) swell it."""
+    steepness = ar.number(Fraction(2 * ar.bits, terms**2))  # The ends of the curve are about 2^(−2/3 bits).
+    *tails, whole = accumulate(ar.exp(-steepness * (2 * k - terms) ** 2 / 4) for k in range(terms + 1))
+    pairs = zip(euler_rule(ar, time, terms, 0), [whole, *reversed(tails)], strict=True)
+    return [(node, weight * share / whole) for (node, weight), share in pairs]
 
 
 def _terms(bits: int, service: TimeLaw, time: Fraction) -> int:

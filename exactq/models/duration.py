@@ -11,10 +11,21 @@ from exactq.arithmetic.base import Arithmetic, Irrational, Number
 from exactq.arithmetic.driver import evaluate, whole_number
 from exactq.arithmetic.result import Result
 from exactq.arithmetic.search import first_at_most
-from exactq.arithmetic.settings import Options, Settings
+from exactq.arithmetic.settings import Options, Settings, arithmetic
 from exactq.kernels.root import positive_root
 from exactq.models.arguments import Value, Values, for_each, point
 from exactq.models.quantities import Quantity
+from exactq.models.route import Route
+
+
+class TimeRoute(Route):
+    """The route of a time that has a tail."""
+
+    unit = Fraction(1)  # A typical length, where the search for a quantile starts.
+
+    def estimated_bits(self, bits: int) -> int:
+        """If the tail is only estimated: about how many bits of it a run at this precision can get right."""
+        return bits
 
 
 class Duration(Quantity):
@@ -74,15 +85,32 @@ class Duration(Quantity):
         ):
             return whole_number(0, settings)
 
+        route = self._default
+        assert isinstance(route, TimeRoute)
+
         def kernel(ar: Arithmetic) -> list[Number]:
             if ar.exact:
                 raise Irrational("the root of an equation")
-            level = ar.number(tail)
+            # An estimate holds fewer bits than it is computed with, and a search among the others would never settle.
+            search = ar if settings.proved else arithmetic("ball", route.estimated_bits(ar.bits))
 
-            def shortfall(t: Number) -> Number:
-                exact = fmpq(ar.to_flint(t).fmpq())  # type: ignore[union-attr]
-                return ar.log(level / sf(ar, [Fraction(int(exact.p), int(exact.q))])[0])
+            def shortfall(units: Number) -> Number | None:
+                time = _fraction(search, units) * route.unit
+                with ar.active():
+                    ratio = sf(ar, [time])[0] / ar.number(tail)
+                    if ratio <= 0:  # Only a float or an estimate sinks so low, and only far past the root.
+                        return None
+                    value = -ar.log(ratio)
+                    return value if search is ar else ar.to_flint(value).mid()  # type: ignore[union-attr]
 
-            return [positive_root(ar, shortfall)]
+            with search.active():
+                root = positive_root(search, shortfall)
+                units = root if search is ar else _fraction(search, search.mid(root))
+            return [ar.convert(units) * ar.number(route.unit)]
 
         return evaluate(kernel, settings)[0]
+
+
+def _fraction(ar: Arithmetic, point: Number) -> Fraction:
+    exact = fmpq(ar.to_flint(point).fmpq())  # type: ignore[union-attr]
+    return Fraction(int(exact.p), int(exact.q))

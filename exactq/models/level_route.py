@@ -19,7 +19,10 @@ class ChainRoute(Route):
     def guard_bits(self, hook: str, points: Sequence[Fraction | int]) -> int:
         # The bound on a cut grows with the square of the level, and rounding with the level.
         reach = super().guard_bits(hook, points)
-        return self._chain.guard_bits + (reach if hook == "moments" else 32 + 3 * reach)
+        chain = self._chain
+        if hook == "moments":
+            return chain.guard_bits + reach + (int(points[-1]) + 1) * chain.steps.scale_bits
+        return chain.guard_bits + 32 + 3 * reach + 2 * chain.steps.scale_bits
 
 
 class LevelRoute(ChainRoute, ABC):

@@ -1,6 +1,8 @@
 import math
 import random
 from fractions import Fraction
+from functools import partial
+from itertools import product
 
 import mpmath
 import pytest
@@ -160,6 +162,68 @@ def test_a_gamma_wait_is_estimated_deep_in_its_tail():
     for estimate, truth in zip(estimates, truths, strict=True):
         assert estimate.guarantee == "estimated"
         assert_close(estimate, truth, 20)
+
+
+def discrete_tail(time):
+    """The series of Erlang's kind for the rate 3/5 and the last of the laws, summed over both counts of services."""
+    rate, total = mpmath.mpf(3) / 5, 0
+    for short, long in product(range(math.floor(4 * time) + 1), range(math.floor(time) + 1)):
+        if (span := rate * (mpmath.mpf(short) / 4 + long - time)) <= 0:
+            ways = mpmath.mpf(2) ** short / math.factorial(short) / math.factorial(long)
+            total += ways * (span / 3) ** (short + long) * mpmath.exp(-span)
+    return mpmath.nstr(1 - (1 - rate / 2) * total, 40)
+
+
+@pytest.mark.filterwarnings("ignore::exactq.Note")
+@pytest.mark.parametrize(("time", "least"), [(0.125, 25), (0.875, 15), (1, 2)])
+def test_kinks_cost_digits_only_close_by(time, least):
+    estimate = BMAPG1(arrivals="0.6", service=LAWS[-1]).wait.sf(time)
+    assert estimate.digits >= least
+    with mpmath.workdps(60):
+        assert_close(estimate, discrete_tail(time), estimate.digits)
+
+
+@pytest.mark.parametrize("pace", [1, 10**9])
+def test_an_estimated_quantile_settles_at_any_scale(pace):
+    almost = {"dist": "gamma", "shape": 2 + Fraction(1, 10**40), "rate": 4 * pace}
+    estimate, truth = (BMAPG1(arrivals=pace, service=law).wait.isf(1e-3) for law in (almost, {**almost, "shape": 2}))
+    assert (estimate.guarantee, truth.guarantee) == ("estimated", "certified")
+    assert_close(estimate, truth, 30)
+
+
+def test_quantiles_at_atoms():
+    in_threes = BMAPG1(D=[[["-0.05"]], [[0]], [[0]], [["0.05"]]], service={"dist": "deterministic", "value": 1})
+    for result, truth in zip(in_threes.wait.ppf(["17/60", 0.4, 0.7], digits=6), [0, 1, 2], strict=True):
+        assert_holds(result, truth)
+    # Batches come at one rate in both phases, so just half of them find the server idle.
+    matrices = [[[-2, 1], [1, -2]], [[1, 0], [0, 0]], [[0, 0], [0, 1]]]
+    assert BMAPG1(D=matrices, service={"dist": "deterministic", "value": "1/3"}).batch_wait.ppf(0.5) == 0
+
+
+@pytest.mark.parametrize("arithmetic", ["mpmath", "gmpy2", "float64"])
+def test_floats_step_around_the_pole_of_a_service(arithmetic):
+    """This service is exponential in disguise, so the search for the decay rate starts on the pole."""
+    for rate in (Fraction(5, 3), Fraction(5, 7), Fraction(2270, 683)):
+        law = {"dist": "phase-type", "initial": [0.5, 0.5], "generator": [[-4 * rate, rate], [2 * rate, -3 * rate]]}
+        count = BMAPG1(arrivals=rate / 5, service=law).system
+        assert_close(count.decay_rate(arithmetic=arithmetic, digits=10), count.decay_rate(), 10)
+
+
+def test_floats_keep_events_far_slower_than_a_service():
+    model = BMAPG1(
+        D=[[[Fraction(rate) / 10**100 for rate in row] for row in matrix] for matrix in TWO_PHASES],
+        service={"dist": "exponential", "mean": "1e-100"},
+    )
+    for verb in (model.batch_wait.var, model.busy_period.var, partial(model.batch_wait.sf, 0)):
+        assert_close(verb(arithmetic="gmpy2", digits=10), verb(), 10)
+
+
+def test_a_gamma_service_with_stiff_phases():
+    stiff = {"dist": "mmpp", "rates": [1, "0.1"], "generator": [[-(10**4), 10**4], [10**4, -(10**4)]]}
+    shapes = [1 - Fraction(1, 10**40), 1]
+    near, whole = (BMAPG1(arrivals=stiff, service={"dist": "gamma", "shape": a, "rate": 1}).wait for a in shapes)
+    for options in ({"precision": 48}, {"digits": 20}):
+        assert_holds(near.mean(**options), whole.mean().value, slack="1e-28")
 
 
 def test_slow_phases_with_a_long_overload():

@@ -113,3 +113,9 @@ def test_correlation_has_the_sign_that_the_paper_builds():
 def test_refusals(keys, words):
     with pytest.raises(Refusal, match=words):
         Collector(**{**PAPER, **keys}).bus_wait.mean()
+
+
+def test_floats_keep_events_far_slower_than_a_service_with_no_capacity():
+    model = Collector(capacity="inf", customers="1e-100", buses="1e-100", service={"dist": "exponential", "rate": 1})
+    for verb in (model.wait.mean, model.batch_wait.mean, model.bus_wait.var):
+        assert_close(verb(arithmetic="gmpy2", digits=10), verb(), 10)

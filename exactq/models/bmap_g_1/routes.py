@@ -12,6 +12,7 @@ from exactq.kernels.composition import compose
 from exactq.kernels.level_chain import LevelChain
 from exactq.kernels.level_steps import Services
 from exactq.laws.batch_process import BatchProcess
+from exactq.models.duration import TimeRoute
 from exactq.models.level_route import ChainRoute, LevelRoute
 from exactq.models.route import raw_moments
 
@@ -96,7 +97,11 @@ class NumberAtAnyTime(NumberPresent):
         return [1, wait * ar.number(self._chain.process.rate) + ar.number(self._steps.load)]
 
 
-class Wait(_Seen):
+class Wait(_Seen, TimeRoute):
+    def __init__(self, chain: LevelChain, steps: Services, ahead: Ahead) -> None:
+        super().__init__(chain, steps, ahead)
+        self.unit = steps.service.mean
+
     def moments(self, ar: Arithmetic, order: int) -> list[Number]:
         return workload.wait_moments(ar, self._chain, self._steps.service, self._columns(ar), order)
 
@@ -108,6 +113,9 @@ class Wait(_Seen):
         is_proved = hook not in ("sf", "cdf") or service.phase_type is not None or len(service.atoms or ()) == 1
         return None if is_proved else wait_inversion.most_bits(service)
 
+    def estimated_bits(self, bits: int) -> int:
+        return wait_inversion.useful_bits(self._steps.service, bits)
+
     def sf(self, ar: Arithmetic, points: Sequence[Fraction]) -> list[Number]:
         return [self._tail(ar, time) for time in points]
 
@@ -117,6 +125,8 @@ class Wait(_Seen):
 
     def _tail(self, ar: Arithmetic, time: Fraction) -> Number:
         chain, service, columns = self._chain, self._steps.service, self._columns(ar)
+        if time == 0 and len(set(self._ahead[0])) == 1:  # Free of G, so that fractions can settle a tie with it.
+            return ar.number(1 - (1 - self._steps.load) * self._ahead[0][0])
         if time == 0:
             return ar.above_noise(1 - (chain.idle(ar) * columns[0])[0, 0])
         if service.phase_type is not None:

@@ -1,10 +1,11 @@
 """The quantities of a stop with no capacity, which has no finite BMAP."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from exactq.arithmetic.base import Arithmetic, Number
 from exactq.errors import Refusal
+from exactq.kernels.level_steps import scale_bits
 from exactq.kernels.unbounded_stop import UnboundedStop
 from exactq.laws.time import TimeLaw
 from exactq.models.route import Route
@@ -15,8 +16,11 @@ ADVICE = "Give a finite capacity: the answers approach their limit geometrically
 class _Moments(Route):
     advice = f'That is because capacity = "inf". {ADVICE}'
 
-    def __init__(self, moments: Callable[[Arithmetic, int], list[Number]]) -> None:
-        self.moments = moments
+    def __init__(self, moments: Callable[[Arithmetic, int], list[Number]], lost_per_order: int) -> None:
+        self.moments, self._lost_per_order = moments, lost_per_order
+
+    def guard_bits(self, hook: str, points: Sequence[Fraction | int]) -> int:
+        return super().guard_bits(hook, points) + (int(points[-1]) + 2) * self._lost_per_order
 
 
 def unbounded_route(quantity: str, customers: Fraction, buses: Fraction, service: TimeLaw) -> Route:
@@ -39,4 +43,4 @@ def unbounded_route(quantity: str, customers: Fraction, buses: Fraction, service
         return [1, means[quantity](ar)]
 
     waits = {"bus_wait": stop.bus_wait, "batch_wait": stop.batch_wait, "wait": stop.wait}
-    return _Moments(waits.get(quantity, mean_only))
+    return _Moments(waits.get(quantity, mean_only), scale_bits(service, [customers, buses]))
