@@ -7,15 +7,15 @@
 """
 
 from importlib import import_module as _import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from exactq import models
 from exactq.arithmetic.result import Result
 from exactq.errors import Note, Refusal
-from exactq.formats.model_file import load
 from exactq.models.base import Model
 
 if TYPE_CHECKING:
+    from exactq.formats.model_file import Source
     from exactq.models.bmap_g_1 import BMAPG1
     from exactq.models.collector import Collector
     from exactq.models.dbmap_d_1 import DBMAPD1
@@ -26,7 +26,13 @@ if TYPE_CHECKING:
     from exactq.simulation.estimates import Estimate, simulate
     from exactq.sweeps.plan import SweepRow
     from exactq.sweeps.run import sweep
+
+    # The queries of a loaded model depend on its file, so a type checker must allow any.
+    def load(source: Source) -> Any: ...
+
 else:
+    from exactq.formats.model_file import load
+
     _HOMES = {
         "Estimate": "simulation.estimates",
         "simulate": "simulation.estimates",

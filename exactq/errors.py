@@ -1,6 +1,7 @@
 """How exactq says no, and how it adds a remark to a yes."""
 
 import difflib
+import sys
 import warnings
 from collections.abc import Iterable
 from fractions import Fraction
@@ -15,7 +16,11 @@ class Note(UserWarning):
 
 
 def note(message: str) -> None:
-    warnings.warn(message, Note, stacklevel=2)
+    """Warn at the caller's own line, not at ours."""
+    frame, depth = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("exactq", "functools"):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, Note, stacklevel=depth)
 
 
 def quoted(value: object, width: int = 60) -> str:

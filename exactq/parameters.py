@@ -28,6 +28,8 @@ def rational(value: object, key: str) -> Fraction:
         return Fraction(int(value.numerator), int(value.denominator))
     if isinstance(value, Result):
         return value.to_fraction()
+    if getattr(value, "ndim", None) == 0 and not isinstance(value, numbers.Number) and hasattr(value, "flat"):
+        value = value.flat[0]  # A NumPy array with no axes.
     if isinstance(value, str | numbers.Real | Decimal) and not isinstance(value, bool):
         numerator, slash, denominator = str(value).partition("/")
         top, bottom = _decimal(numerator, key), _decimal(denominator, key) if slash else 1

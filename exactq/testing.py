@@ -4,8 +4,7 @@
 >>> assert_digits(0.6009259259259, "onoff", "queue.mean()", digits=12)
 """
 
-import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from exactq import limits, parameters
@@ -14,19 +13,16 @@ from exactq.check.digits import Score
 from exactq.check.scoring import score_all
 from exactq.errors import Refusal, quoted
 from exactq.formats import numerals
-from exactq.formats.model_file import load
+from exactq.formats.model_file import Source, load
 from exactq.formats.query import answer
 from exactq.formats.results_file import Entry
-from exactq.models.base import Model
 
 __all__ = ["assert_digits"]
 
 _ROWS_SHOWN = 5
 
 
-def assert_digits(
-    actual: object, model: Model | str | os.PathLike[str] | Mapping[str, Any], query: str, *, digits: int
-) -> None:
+def assert_digits(actual: object, model: Source, query: str, *, digits: int) -> None:
     """Raise AssertionError unless `actual` answers the query with this many right digits, as `exactq check` counts.
 
     actual: a number of any library, or a list or array of them for a query with a list or a range.
@@ -38,7 +34,7 @@ def assert_digits(
     digits = parameters.whole(digits, "digits", 1, limits.MAX_DIGITS - 3)
     if not isinstance(query, str):
         raise Refusal(f'the query must be text, such as "queue.sf(100)", not {quoted(query)}.')
-    model = model if isinstance(model, Model) else load(model)
+    model = load(model)
     queries = [row.query.lower() for row in answer(model, query, digits=1)]
     values = list(_flattened(actual))
     if len(values) != len(queries):

@@ -14,14 +14,21 @@ from exactq.formats.files import read_text
 from exactq.models import MODEL_CLASSES, model_class
 from exactq.models.base import Model
 
+Source = Model | str | os.PathLike[str] | Mapping[str, Any]
+
 # [0,8, 0,2] is a valid list of four integers, so it has to be caught as text.
 _DECIMAL_COMMAS = re.compile(r"\[\s*-?\d{1,40},\d{1,40}(?:(?:,\s|;)\s*-?\d{1,40}(?:,\d{1,40})?)+,?\s*\]")
 _COMMENT = re.compile(r"(#|//).*")
 _PASTED = re.compile(r"[\u00a0\u202f\u200b]|^```.*", re.MULTILINE)  # What a copy from a web page brings along.
 
 
-def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
-    """A model from a TOML or JSON file, an example's name, "-" for standard input, or a dict of the file's keys."""
+def load(source: Source) -> Model:
+    """A model from a TOML or JSON file, an example's name, "-" for standard input, or a dict of the file's keys.
+
+    A model is returned as it is.
+    """
+    if isinstance(source, Model):
+        return source
     return from_table(source if isinstance(source, Mapping) else read_table(source))
 
 

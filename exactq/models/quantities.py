@@ -208,6 +208,12 @@ class Several(Generic[Member]):
         self._members = list(members)
         self._verbs: tuple[str, ...] = members[0]._verbs
 
+    def __repr__(self) -> str:
+        return f"<{len(self)} quantities, with {', '.join(self._verbs)}>"
+
+    def __dir__(self) -> tuple[str, ...]:
+        return self._verbs
+
     def __len__(self) -> int:
         return len(self._members)
 

@@ -1,15 +1,13 @@
 """Simulated values, and the solver's beside them."""
 
 import math
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from exactq.arithmetic.result import Result
 from exactq.errors import Refusal, note
 from exactq.formats import query
-from exactq.formats.model_file import load
+from exactq.formats.model_file import Source, load
 from exactq.formats.questions import Question, expand
 from exactq.laws.counting.zeta import Zeta
 from exactq.models.base import Model
@@ -45,7 +43,7 @@ class Estimate:
 
 
 def simulate(
-    model: Model | str | os.PathLike[str] | Mapping[str, Any],
+    model: Source,
     queries: str | Sequence[str],
     *,
     runs: int = Effort.runs,
@@ -66,7 +64,7 @@ def simulate(
     texts = [queries] if isinstance(queries, str) else queries
     if not texts or not isinstance(texts, Sequence) or not all(isinstance(text, str) for text in texts):
         raise Refusal('a simulation needs a query as text, such as "load()".')
-    return compared(model if isinstance(model, Model) else load(model), texts, effort)
+    return compared(load(model), texts, effort)
 
 
 def compared(model: Model, texts: Sequence[str], effort: Effort) -> list[Estimate]:

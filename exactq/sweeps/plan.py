@@ -3,7 +3,6 @@
 import inspect
 import json
 import math
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,13 +13,11 @@ from exactq import limits, parameters
 from exactq.arithmetic.result import Result
 from exactq.arithmetic.settings import Options, read_options
 from exactq.errors import Refusal
-from exactq.formats.model_file import read_table
+from exactq.formats.model_file import Source, read_table
 from exactq.formats.questions import expand
 from exactq.models import MODEL_CLASSES, model_class
 from exactq.models.base import Model
 from exactq.sweeps import grid as grids
-
-Source = Model | str | os.PathLike[str] | Mapping[str, Any]
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from exactq.arithmetic.result import Result
 from exactq.arithmetic.settings import Options
 from exactq.errors import Note, Refusal, note
 from exactq.formats import query
-from exactq.formats.model_file import from_table
-from exactq.sweeps.plan import Plan, Source, SweepRow
+from exactq.formats.model_file import Source, from_table
+from exactq.sweeps.plan import Plan, SweepRow
 
 _Answers = list[list[Result] | str]
 

@@ -96,8 +96,9 @@ def test_files_that_cannot_be_read(tmp_path):
 
 
 def test_thirds_are_normalised_with_a_note():
-    with pytest.warns(Note, match="batch sums to 1 - 1e-15"):
+    with pytest.warns(Note, match="batch sums to 1 - 1e-15") as notes:
         model = OnOffBatch(burst=[0.9, 0.1], batch=[0.333333333333333] * 3)
+    assert notes[0].filename == __file__
     assert model.load(exact=True) == Fraction(2, 11)
 
 
@@ -107,7 +108,7 @@ def test_thirds_are_normalised_with_a_note():
         numpy.array([0.4, 0.4, 0.2]),
         numpy.array([0.4, 0.4, 0.2], dtype=numpy.float32),
         (Fraction(2, 5), Decimal("0.4"), sympy.Rational(1, 5)),
-        {numpy.int64(1): numpy.float64(0.4), 2: "2/5", "3": 0.2},
+        {numpy.int64(1): numpy.float64(0.4), 2: "2/5", "3": numpy.array(0.2)},
     ],
 )
 def test_python_numbers_of_every_kind(batch):
