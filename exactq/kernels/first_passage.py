@@ -64,7 +64,11 @@ def solve_linearised(ar: Arithmetic, step: Map, passage: Matrix, residual: Map, 
     left = residual(solution)
     for _ in range(ar.bits):
         size = ar.log2(ar.norm(left.mid()))
-        candidate = (solution + _newton_step(ar, step, point, value, left, ar.bits / 2 - 6)).mid()
+        to_gain = size - ar.log2(ar.norm(left - left.mid()))  # Nothing is won below the residual's own radius.
+        if not to_gain > 1:
+            break
+        gain = min(to_gain + 4, ar.bits / 2 - 6)
+        candidate = (solution + _newton_step(ar, step, point, value, left, gain)).mid()
         candidate_left = residual(candidate)
         if not ar.log2(ar.norm(candidate_left.mid())) < size - 1:
             break

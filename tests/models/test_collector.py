@@ -6,6 +6,7 @@ from oracles.markovian import stationary
 from support import assert_close, assert_holds
 
 from exactq import BMAPG1, Collector, Refusal
+from exactq.kernels import level_chain
 
 SERVICE = {"dist": "exponential", "rate": 20}
 PAPER = {"customers": 1, "buses": 1, "service": {"dist": "exponential", "mean": "1/2"}}
@@ -119,3 +120,11 @@ def test_floats_keep_events_far_slower_than_a_service_with_no_capacity():
     model = Collector(capacity="inf", customers="1e-100", buses="1e-100", service={"dist": "exponential", "rate": 1})
     for verb in (model.wait.mean, model.batch_wait.mean, model.bus_wait.var):
         assert_close(verb(arithmetic="gmpy2", digits=10), verb(), 10)
+
+
+def test_a_busy_period_moment_needs_g_only_once(monkeypatch):
+    solve, calls = level_chain.first_passage, []
+    monkeypatch.setattr(level_chain, "first_passage", lambda *arguments: calls.append(1) or solve(*arguments))
+    service = {"dist": "deterministic", "value": "0.9"}
+    Collector(capacity=6, customers=1, buses=1, service=service, when_full="collect").busy_period.moment(3, digits=40)
+    assert len(calls) == 1

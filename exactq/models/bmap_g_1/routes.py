@@ -149,6 +149,11 @@ class BusyPeriod(ChainRoute):
         super().__init__(chain)
         self._service, self._empty = steps.service, empty
 
+    def guard_bits(self, hook: str, points: Sequence[Fraction | int]) -> int:
+        """Past the mean, each order is enclosed as G is, from the balls of the one before."""
+        order = int(points[-1])
+        return super().guard_bits(hook, points) + (3 * order * self._chain.guard_bits // 2 if order > 1 else 0)
+
     def moments(self, ar: Arithmetic, order: int) -> list[Number]:
         starts, *totals = busy_time_rates(ar, self._chain, self._service, order)
         if self._empty:
