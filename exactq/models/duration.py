@@ -6,7 +6,6 @@ from typing import Any, Unpack, overload
 
 from flint import fmpq
 
-from exactq import parameters
 from exactq.arithmetic.base import Arithmetic, Irrational, Number
 from exactq.arithmetic.driver import evaluate, whole_number
 from exactq.arithmetic.result import Result
@@ -14,7 +13,7 @@ from exactq.arithmetic.search import first_at_most
 from exactq.arithmetic.settings import Options, Settings, arithmetic
 from exactq.kernels.root import positive_root
 from exactq.models.arguments import Value, Values, for_each, point
-from exactq.models.quantities import Quantity
+from exactq.models.quantities import Distribution
 from exactq.models.route import Route
 
 
@@ -28,10 +27,8 @@ class TimeRoute(Route):
         return bits
 
 
-class Duration(Quantity):
+class Duration(Distribution):
     """A random time from 0, with no upper end. A list, range or array as the argument gives a list of results."""
-
-    _verbs = ("cdf", "sf", "ppf", "isf", *Quantity._verbs, "decay_rate")
 
     @overload
     def cdf(self, t: Value, **options: Unpack[Options]) -> Result: ...
@@ -49,40 +46,20 @@ class Duration(Quantity):
         """P[X > t], to the asked digits however small it is."""
         return for_each(t, "t", point, lambda times: self._sums("sf", times, self._model._settings(options)))
 
-    @overload
-    def ppf(self, p: Value, **options: Unpack[Options]) -> Result: ...
-    @overload
-    def ppf(self, p: Values, **options: Unpack[Options]) -> list[Result]: ...
-    def ppf(self, p: Value | Values, **options: Unpack[Options]) -> Any:
-        """The smallest t ≥ 0 with cdf(t) ≥ p."""
-        return for_each(p, "p", parameters.probability, lambda levels: [self._quantile(1 - q, options) for q in levels])
-
-    @overload
-    def isf(self, p: Value, **options: Unpack[Options]) -> Result: ...
-    @overload
-    def isf(self, p: Values, **options: Unpack[Options]) -> list[Result]: ...
-    def isf(self, p: Value | Values, **options: Unpack[Options]) -> Any:
-        """The smallest t ≥ 0 with sf(t) ≤ p."""
-        return for_each(p, "p", parameters.probability, lambda levels: [self._quantile(q, options) for q in levels])
-
-    def decay_rate(self, **options: Unpack[Options]) -> Result:
-        """The limit of sf(t + 1) / sf(t)."""
-        decay_rate, settings = self._hook("decay_rate", self._model._settings(options), [])
-        return evaluate(lambda ar: [decay_rate(ar)], settings)[0]
-
     def _sums(self, hook: str, times: Sequence[Fraction | int], settings: Settings) -> list[Result]:
         settled = {t: int(hook == "sf") for t in times if t < 0}
         return self._pointwise(hook, list(map(Fraction, times)), settled, settings)
+
+    def _meets_at_zero(self, tail: Fraction, settings: Settings) -> bool:
+        """Whether sf(0) ≤ tail, by a search over the one candidate, since that knows how to settle a tie."""
+        return first_at_most(lambda ts, chosen: self._sums("sf", [0] * len(ts), chosen), tail, 0, 1, settings) == 0
 
     def _quantile(self, tail: Fraction, options: Options) -> Result:
         asked = self._model._settings(options)
         sf, settings = self._hook("sf", asked, [])
         if tail == 0:
             return whole_number(None, settings)
-        if (
-            tail == 1
-            or first_at_most(lambda ts, chosen: self._sums("sf", [0] * len(ts), chosen), tail, 0, 1, asked) == 0
-        ):
+        if tail == 1 or self._meets_at_zero(tail, asked):
             return whole_number(0, settings)
 
         route = self._default

@@ -1,6 +1,7 @@
 """Random quantities as users see them: the verbs of scipy.stats, each answering with a Result."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -112,34 +113,10 @@ class Quantity:
         return evaluate(kernel, settings)
 
 
-class Count(Quantity):
-    """A random whole number. A list, range or array as the argument gives a list of results."""
+class Distribution(Quantity, ABC):
+    """A quantity that has a tail, and so quantiles."""
 
-    _verbs = ("pmf", "cdf", "sf", "ppf", "isf", *Quantity._verbs, "decay_rate")
-
-    @overload
-    def pmf(self, k: Value, **options: Unpack[Options]) -> Result: ...
-    @overload
-    def pmf(self, k: Values, **options: Unpack[Options]) -> list[Result]: ...
-    def pmf(self, k: Value | Values, **options: Unpack[Options]) -> Any:
-        """P[X = k]."""
-        return for_each(k, "k", point, lambda points: self._masses(points, self._model._settings(options)))
-
-    @overload
-    def cdf(self, k: Value, **options: Unpack[Options]) -> Result: ...
-    @overload
-    def cdf(self, k: Values, **options: Unpack[Options]) -> list[Result]: ...
-    def cdf(self, k: Value | Values, **options: Unpack[Options]) -> Any:
-        """P[X ≤ k]."""
-        return for_each(k, "k", point, lambda points: self._sums("cdf", points, self._model._settings(options)))
-
-    @overload
-    def sf(self, k: Value, **options: Unpack[Options]) -> Result: ...
-    @overload
-    def sf(self, k: Values, **options: Unpack[Options]) -> list[Result]: ...
-    def sf(self, k: Value | Values, **options: Unpack[Options]) -> Any:
-        """P[X > k], to the asked digits however small it is."""
-        return for_each(k, "k", point, lambda points: self._sums("sf", points, self._model._settings(options)))
+    _verbs: ClassVar[tuple[str, ...]] = ("cdf", "sf", "ppf", "isf", *Quantity._verbs, "decay_rate")
 
     @overload
     def ppf(self, p: Value, **options: Unpack[Options]) -> Result: ...
@@ -165,6 +142,39 @@ class Count(Quantity):
             )
         decay_rate, settings = self._hook("decay_rate", self._model._settings(options), [])
         return evaluate(lambda ar: [decay_rate(ar)], settings)[0]
+
+    @abstractmethod
+    def _quantile(self, tail: Fraction, options: Options) -> Result: ...
+
+
+class Count(Distribution):
+    """A random whole number. A list, range or array as the argument gives a list of results."""
+
+    _verbs = ("pmf", *Distribution._verbs)
+
+    @overload
+    def pmf(self, k: Value, **options: Unpack[Options]) -> Result: ...
+    @overload
+    def pmf(self, k: Values, **options: Unpack[Options]) -> list[Result]: ...
+    def pmf(self, k: Value | Values, **options: Unpack[Options]) -> Any:
+        """P[X = k]."""
+        return for_each(k, "k", point, lambda points: self._masses(points, self._model._settings(options)))
+
+    @overload
+    def cdf(self, k: Value, **options: Unpack[Options]) -> Result: ...
+    @overload
+    def cdf(self, k: Values, **options: Unpack[Options]) -> list[Result]: ...
+    def cdf(self, k: Value | Values, **options: Unpack[Options]) -> Any:
+        """P[X ≤ k]."""
+        return for_each(k, "k", point, lambda points: self._sums("cdf", points, self._model._settings(options)))
+
+    @overload
+    def sf(self, k: Value, **options: Unpack[Options]) -> Result: ...
+    @overload
+    def sf(self, k: Values, **options: Unpack[Options]) -> list[Result]: ...
+    def sf(self, k: Value | Values, **options: Unpack[Options]) -> Any:
+        """P[X > k], to the asked digits however small it is."""
+        return for_each(k, "k", point, lambda points: self._sums("sf", points, self._model._settings(options)))
 
     def _support(self) -> tuple[int, int | float]:
         return self._default.lowest, math.inf if self._default.highest is None else self._default.highest
