@@ -5,6 +5,7 @@ from collections.abc import Callable
 from exactq.arithmetic.base import Arithmetic, Matrix
 
 _MAX_DIRECTIONS = 120
+_MAX_STORED = 2 * 10**6  # Entries of all the directions together, past which fewer are kept.
 
 
 def minimise_residual(ar: Arithmetic, operator: Callable[[Matrix], Matrix], target: Matrix, gain: float) -> Matrix:
@@ -27,9 +28,9 @@ def minimise_residual(ar: Arithmetic, operator: Callable[[Matrix], Matrix], targ
 
     direction = residual = flat(target)
     solution, left = residual * 0, size(residual)
-    goal = left - gain
+    goal, most = left - gain, min(residual.ncols(), max(20, min(_MAX_DIRECTIONS, _MAX_STORED // residual.ncols())))
     kept: list[tuple[Matrix, Matrix, Matrix]] = []
-    while left > goal and len(kept) < min(residual.ncols(), _MAX_DIRECTIONS):
+    while left > goal and len(kept) < most:
         image = flat(operator(shaped(direction)))
         for earlier, earlier_image, projector in kept:
             overlap = ar.mid((image * projector)[0, 0])

@@ -44,7 +44,7 @@ class LevelChain:
     def passage(self, ar: Arithmetic) -> Matrix:
         """G."""
         size = self.process.size
-        ar.afford(min(ar.bits / 3, 12 * size**2) * self.steps.cost(ar), 300 * size**2, ADVICE)
+        ar.afford(min(ar.bits / 3, 12 * size**2) * self.steps.cost(ar), 80 * size**2, ADVICE)
         return first_passage(ar, lambda x: self.steps.substitute(ar, x), size, ar.number(self.steps.mean_steps))
 
     @per_arithmetic

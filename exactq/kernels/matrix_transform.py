@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 
+from exactq import limits
 from exactq.arithmetic.base import Arithmetic, Irrational, Matrix, Undecided
 from exactq.kernels.blocks import joined, kronecker, side_by_side, widened
 from exactq.laws.time import TimeLaw
@@ -73,6 +74,8 @@ def _nilpotent(ar: Arithmetic, law: TimeLaw, q: Matrix) -> Matrix:
 def _gamma(ar: Arithmetic, law: Gamma, q: Matrix) -> Matrix:
     """(I − Q / rate)^−shape."""
     identity, (whole, fraction) = ar.identity(q.nrows()), divmod(law.shape, 1)
+    if ar.exact:
+        ar.afford(q.nrows() ** 3, q.nrows() ** 2, "Drop --exact.", depth=min(whole, limits.MAX_INDEX) * q.nrows() * 4)
     base = identity - q / ar.number(law.rate)
     factors = [_fractional_power(ar, base, fraction)] if fraction else []
     square = base.inv() if whole else None
