@@ -9,7 +9,7 @@ from exactq.errors import unknown
 
 from .errata import Cell, Comparison, Errata
 from .steps import Check, Formula, Step
-from .typeset.blocks import Block, Paragraph, Section
+from .typeset.blocks import Block, Deferred, Paragraph, Section
 from .typeset.document import document
 
 
@@ -40,7 +40,7 @@ class Report:
         return f"<Report with the results {', '.join(self.results)}>"
 
     def latex(self) -> str:
-        """The source of a document that stands alone."""
+        """The source of a document that stands alone. The first call computes its figures, and checks them."""
         return document(self.title, self.subtitle, self.blocks, self.notation)
 
 
@@ -65,6 +65,10 @@ class Draft:
 
     def add(self, block: Block) -> None:
         self.blocks.append(block)
+
+    def defer(self, make: Callable[[], Iterable[Block]]) -> None:
+        """Adds figures or tables that only the document needs. They are computed and checked when it is typeset."""
+        self.add(Deferred(make))
 
     def text(self, text: str) -> None:
         self.add(Paragraph(text))

@@ -90,7 +90,7 @@ class Step:
         lines = [display(line, mark, printer) for line, mark in zip(self.lines, marks, strict=True)]
         if len(lines) > 1:
             lines = [rf"\begin{{{environment}}}", " \\\\[3pt]\n".join(lines), rf"\end{{{environment}}}"]
-        assumptions = f"Assumes {self.assumptions}. " if self.assumptions else ""
+        assumptions = f"Assumes {reflowed(self.assumptions)}. " if self.assumptions else ""
         return "\n".join(
             [
                 reflowed(self.explanation),

@@ -1,8 +1,10 @@
 """Combé, "Modelling dependence between interarrival and service times with Markovian arrival processes"."""
 
 from ..report import HOW_TO_READ, Draft, Report
+from .figures import regular_buses
 from .model import NOTATION
 from .printed import compare_with_paper
+from .table import recomputed_table
 from .unbounded import derive_unbounded
 from .variants import derive_variants
 from .work import derive_work
@@ -17,11 +19,13 @@ def derive() -> Report:
         r"""We build the batch Markovian arrival process (BMAP) of each variant of the collector from its rules. We then
         derive the transform of the work in BMAP/G/1, with the Pollaczek--Khinchine formula as its one-phase case, and
         solve the stop without a capacity by an infinite product. The paper's matrices hold. Some cells of its
-        Table~4.1 do not."""
+        Table~4.1 do not: we recompute them all, and trace the larger errors. Last, we redraw its Figure~4.1."""
     )
     draft.text(HOW_TO_READ)
     derive_variants(draft)
     derive_work(draft)
     derive_unbounded(draft)
+    draft.defer(recomputed_table)
+    draft.defer(regular_buses)
     compare_with_paper(draft)
     return draft.finish()

@@ -14,9 +14,9 @@ from .unbounded import evaluate_mean
 def compare_with_paper(draft: Draft) -> None:
     draft.compare(
         [*_matrices(draft), *_finite_cells(), *_unbounded_cells(draft)],
-        r"""Table~4.1 has $\lambda = \gamma = 1$ and $\bar h = 1/2$. Its cells for $M = 5$ are recomputed from the chain
-        of the queue, and those for $M = \infty$ from \eqref{means}. A cell agrees if it is within one unit of its last
-        place.""",
+        r"""Some cells of Table~4.1 are found here a second time, without the solver behind Tables~\ref{exponential}
+        and~\ref{deterministic}: for $M = 5$ from the chain of the queue, and for $M = \infty$ from \eqref{means}. A
+        cell agrees if it is within one unit of its last place.""",
     )
 
 

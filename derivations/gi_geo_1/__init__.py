@@ -1,6 +1,7 @@
 """Elhanany and Sadot, "Queueing Analysis of Markov Modulated ON/OFF Arrivals with Geometric Service Times"."""
 
 from ..report import HOW_TO_READ, Draft, Report
+from .figures import mean_sojourns
 from .general import derive_general
 from .model import NOTATION
 from .printed import compare_with_paper
@@ -21,5 +22,6 @@ def derive() -> Report:
     draft.text(HOW_TO_READ)
     derive_general(draft)
     derive_sources(draft)
+    draft.defer(mean_sojourns)
     compare_with_paper(draft)
     return draft.finish()

@@ -106,11 +106,17 @@ def _table(draft: Draft) -> None:
         return f"${decimal(draft['sojourn_mean'].subs(rho, root).subs(mu, TYPICAL[mu]), 6)}$"
 
     rates = [sp.Rational(x, 10) for x in (2, 4, 6, 8)]
+    draft.section(
+        "What bursts cost",
+        r"""Table~\ref{sojourns} and Figure~\ref{sources} compare the three sources of the paper's Figure~1. At a given
+        rate, longer bursts mean a longer sojourn. Bernoulli arrivals have bursts too, of mean $1/(1 - \lambda)$, so
+        their curve crosses that of the mean burst 2 at $\lambda = 1/2$.""",
+    )
     draft.add(
         Table(
             "sojourns",
-            r"""The mean sojourn for $\mu = 0.9$, as in the paper's Figure~1. No source has bursts of mean 2 at a rate
-            above $2/3$.""",
+            r"""The mean sojourn for $\mu = 0.9$, from \eqref{sojourn} and \eqref{on-off-root}. No source has bursts of
+            mean 2 at a rate above $2/3$.""",
             "rrrr",
             [r"$\lambda$", "Bernoulli", "mean burst 2", "mean burst 8"],
             [[f"${decimal(x, 1)}$", *(sojourn(x, burst) for burst in (1 / (1 - x), sp.S(2), sp.S(8)))] for x in rates],

@@ -3,6 +3,7 @@
 from ..report import HOW_TO_READ, Draft, Report
 from .equations import derive_equations
 from .exponential import derive_exponential_case
+from .figures import digits_lost
 from .instability import derive_instability
 from .model import NOTATION
 from .printed import compare_with_paper
@@ -25,5 +26,6 @@ def derive() -> Report:
     derive_theorem(draft)
     derive_exponential_case(draft)
     derive_instability(draft)
+    draft.defer(lambda: digits_lost(draft))
     compare_with_paper(draft)
     return draft.finish()

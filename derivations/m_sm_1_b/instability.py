@@ -17,8 +17,8 @@ from .model import ERLANG, A, Abar, Instance, R, f, lam, n, phi, r, s, theta
 from .theorem import definitions
 
 a_1, a_2, det_T, T_11, T_22 = sp.symbols("a_1 a_2 det_T T_11 T_22")
-_PERSISTENT = replace(ERLANG, transforms=(sp.exp(-s / 2), ERLANG.transforms[1]))
-_FORGETFUL = replace(_PERSISTENT, transitions=sp.ImmutableMatrix([[11, 9], [10, 10]]) / 20)
+PERSISTENT = replace(ERLANG, transforms=(sp.exp(-s / 2), ERLANG.transforms[1]))
+FORGETFUL = replace(PERSISTENT, transitions=sp.ImmutableMatrix([[11, 9], [10, 10]]) / 20)
 
 
 def derive_instability(draft: Draft) -> None:
@@ -55,7 +55,7 @@ def derive_instability(draft: Draft) -> None:
         method (Table~\ref{loss}). The equations \eqref{first-step} themselves are diagonally dominant, and can be
         solved without such a loss."""
     )
-    cases = [(_PERSISTENT, capacity) for capacity in (20, 40)] + [(_FORGETFUL, capacity) for capacity in (5, 10)]
+    cases = [(PERSISTENT, capacity) for capacity in (20, 40)] + [(FORGETFUL, capacity) for capacity in (5, 10)]
     draft.add(
         Table(
             "loss",
@@ -85,6 +85,10 @@ def _in_floats(draft: Draft, model: Instance, capacity: int, bits: int) -> Subst
     return value
 
 
+def rows_of(model: Instance) -> str:
+    return ", ".join(f"({float(row[0])}, {float(row[1])})" for row in model.transitions.tolist())
+
+
 def _row(draft: Draft, model: Instance, capacity: int) -> list[str]:
     precise = _in_floats(draft, model, capacity, 400)
     for start in range(capacity + 1):
@@ -93,5 +97,4 @@ def _row(draft: Draft, model: Instance, capacity: int) -> list[str]:
             raise CheckFailed(f"the potential method at 400 bits misses its equations for b = {capacity}")
     true, computed = precise(phi(0))[0], _in_floats(draft, model, capacity, 53)(phi(0))[0]
     digits = max(0, int(sp.floor(-sp.log(abs(computed / true - 1), 10))))
-    rows = ", ".join(f"({float(row[0])}, {float(row[1])})" for row in model.transitions.tolist())
-    return [f"${rows}$", str(capacity), f"${decimal(true, 9)}$", f"${decimal(computed, 9)}$", str(digits)]
+    return [f"${rows_of(model)}$", str(capacity), f"${decimal(true, 9)}$", f"${decimal(computed, 9)}$", str(digits)]

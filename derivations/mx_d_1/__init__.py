@@ -1,6 +1,7 @@
 """Walraevens, Fiems and Bruneel, "Analysis of the transient delay in a discrete-time buffer with batch arrivals"."""
 
 from ..report import HOW_TO_READ, Draft, Report
+from .figures import mean_delays
 from .means import derive_means
 from .model import NOTATION
 from .printed import compare_with_paper
@@ -20,5 +21,6 @@ def derive() -> Report:
     draft.text(HOW_TO_READ)
     derive_transform(draft)
     derive_means(draft)
+    draft.defer(mean_delays)
     compare_with_paper(draft)
     return draft.finish()

@@ -164,6 +164,17 @@ def _divide(above: list[Expr], below: list[Expr]) -> list[Expr]:
     return quotient
 
 
+def _in_doubles(draft: Draft, model: Instance, above: Expr, below: Expr, count: int) -> list[float]:
+    """Python's own floats round alike on every machine. Both series must be polynomials of a degree below DEPTH."""
+    terms = terms_of(draft, model)
+    heads = [[float(terms(part.subs(k, level))) for level in range(DEPTH + 1)] for part in (above, below)]
+    return _divide(*((head + [0.0] * count)[:count] for head in heads))
+
+
+def printed_in_doubles(draft: Draft, model: Instance, count: int) -> list[float]:
+    return _in_doubles(draft, model, b0 * N_(k), D_(k), count)
+
+
 def _stable_recursion(draft: Draft) -> None:
     signs = {z: 0, f(h(z)): 0, h(z): 0}
     above = tidy(draft["numerator"] / (z - 1), signs)
@@ -191,12 +202,11 @@ def _stable_recursion(draft: Draft) -> None:
             expected = direct(SET_1).mean(lambda queue, _, level=level: queue == level)
             yield close(terms_of(draft, SET_1)(term), expected, 25)
 
-    terms = terms_of(draft, SET_1)
-
-    def in_doubles(above: Expr, below: Expr) -> list[float]:
-        return _divide(*([float(terms(part.subs(k, level))) for level in range(DEPTH + 1)] for part in (above, below)))
-
-    columns = probabilities(draft, SET_1), in_doubles(b0 * N_(k), D_(k)), in_doubles(b0 * s_(k), delta(k) - c_(k))
+    columns = (
+        probabilities(draft, SET_1),
+        printed_in_doubles(draft, SET_1, DEPTH + 1),
+        _in_doubles(draft, SET_1, b0 * s_(k), delta(k) - c_(k), DEPTH + 1),
+    )
     draft.add(
         Table(
             "doubles",

@@ -1,7 +1,8 @@
 """The parts of a document. Strings in them are LaTeX: pass other people's text through `verbatim` first."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 from .printer import Printer
@@ -28,6 +29,20 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
+class Deferred:
+    """Blocks that cost much to make, and so are made when they are first typeset."""
+
+    make: Callable[[], Iterable[Block]]
+
+    @cached_property
+    def blocks(self) -> tuple[Block, ...]:
+        return tuple(self.make())
+
+    def latex(self, printer: Printer) -> str:
+        return "\n\n".join(block.latex(printer) for block in self.blocks)
+
+
+@dataclass(frozen=True)
 class Table:
     """A numbered table that stays where it is put, and breaks across pages if it is long."""
 
@@ -35,16 +50,18 @@ class Table:
     caption: str
     columns: str  # as for tabular, such as "rll"
     header: Sequence[str]
-    rows: Sequence[Sequence[str]]
+    rows: Sequence[Sequence[str]]  # An empty row is a rule.
+    groups: Sequence[str] = ()  # A row above the header, whose cells may span columns.
+    is_compact: bool = False  # In smaller type, and never broken.
 
     def latex(self, printer: Printer) -> str:
-        heading = [r"\toprule", " & ".join(self.header) + r" \\", r"\midrule"]
+        heading = [r"\toprule", *(" & ".join(row) + r" \\" for row in (self.groups, self.header) if row), r"\midrule"]
         # The braces keep a row that starts with "[" or "*" from being read as an option of the line break above.
-        rows = ["{}" + " & ".join(row) + r" \\" for row in self.rows]
+        rows = ["{}" + " & ".join(row) + r" \\" if row else r"\midrule" for row in self.rows]
         caption = rf"\caption{{{reflowed(self.caption)}}}\label{{{self.label}}}"
-        if len(rows) <= _LONGEST_UNBROKEN_TABLE:
+        if self.is_compact or len(rows) <= _LONGEST_UNBROKEN_TABLE:
             body = [rf"\begin{{tabular}}{{{self.columns}}}", *heading, *rows, r"\bottomrule", r"\end{tabular}"]
-            return "\n".join([r"\begin{heretable}", caption, *body, r"\end{heretable}"])
+            return "\n".join([r"\begin{heretable}" + r"\small" * self.is_compact, caption, *body, r"\end{heretable}"])
         top = [rf"\begin{{longtable}}{{{self.columns}}}", caption + r" \\", *heading, r"\endfirsthead"]
         return "\n".join([*top, *heading, r"\endhead", *rows, r"\bottomrule", r"\end{longtable}"])
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from .blocks import Block, reflowed
+from .picture import FIGURE_MACROS
 from .printer import Printer
 
 PREAMBLE = r"""% Written by exactq. Change the program that makes it, not this file.
@@ -17,11 +18,11 @@ PREAMBLE = r"""% Written by exactq. Change the program that makes it, not this f
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{0.6\baselineskip plus 2pt}
 \raggedbottom
-\postdisplaypenalty=10000
+\postdisplaypenalty=10000 \displaywidowpenalty=10000 \widowpenalty=10000 \clubpenalty=10000
 \AtBeginDocument{\abovedisplayshortskip=6pt plus 2pt \belowdisplayshortskip=\belowdisplayskip}
 \newcommand{\E}{\mathrm{E}}
 \newcommand{\Prob}{\mathrm{P}}
-\newcommand{\Var}{\mathrm{Var}}
+\DeclareMathOperator{\Var}{Var}
 \newcolumntype{P}[1]{>{\raggedright\arraybackslash}p{#1\textwidth}}
 \makeatletter
 \newenvironment{heretable}
@@ -52,4 +53,5 @@ def document(title: str, subtitle: str, blocks: Iterable[Block], notation: Mappi
         r"\end{center}",
     ]
     body = [block.latex(printer) for block in blocks]
-    return "\n\n".join([PREAMBLE, r"\begin{document}", "\n".join(heading), *body, r"\end{document}"]) + "\n"
+    preamble = [PREAMBLE, FIGURE_MACROS] if any(r"\begin{herefigure}" in text for text in body) else [PREAMBLE]
+    return "\n\n".join([*preamble, r"\begin{document}", "\n".join(heading), *body, r"\end{document}"]) + "\n"

@@ -45,10 +45,10 @@ def command(names: tuple[str, ...], folder: str, pdf: bool, source: str | None) 
                 keys = {key: value for key, value in model.to_dict().items() if key != "model"}
                 shown = "standard input" if source == "-" else Path(source).name
                 path, report = Path(folder, f"{name}-{_stem(source)}.tex"), catalogue.specialised(name, keys, shown)
+            written[path] = report.latex()
         except CheckFailed as failure:
             show(f"error: {name}: {failure}. Its report was not written.\n", err=True)
             raise click.exceptions.Exit(_CHECK_FAILED) from None
-        written[path] = report.latex()
         _make_folder(folder)
         write_whole(path, written[path])
         show(f"{path}\n")

@@ -4,6 +4,8 @@ import pytest
 from support import refusal, run
 
 from exactq.derivations import NAMES, catalogue, derive
+from exactq.derivations.evidence import require
+from exactq.derivations.typeset.blocks import Deferred
 from exactq.derivations.typeset.pdf import tex_is_installed
 
 MODEL = 'model = "onoff-batch"\nburst = [0.8, 0.1, 0.05, 0.05]\nbatch = [0.4, 0.4, 0.2]\n'
@@ -45,6 +47,14 @@ def test_a_failed_check_stops_the_report_with_status_1(tmp_path, monkeypatch):
     assert done.exit_code == 1
     assert "root-equation" in done.stderr
     assert (tmp_path / "gi-geo-1.tex").read_text() == "the last good report"
+
+
+def test_a_figure_that_fails_its_check_stops_the_report_too(tmp_path, monkeypatch):
+    broken = replace(derive("gi-geo-1"), blocks=(Deferred(lambda: require(False, "the curves cross")),))
+    monkeypatch.setattr(catalogue, "_general", lambda name: broken)
+    done = run("derive", "gi-geo-1", "--out", tmp_path)
+    assert (done.exit_code, list(tmp_path.iterdir())) == (1, [])
+    assert "the curves cross" in done.stderr
 
 
 def test_bad_requests_are_refused_before_anything_is_written(tmp_path):

@@ -11,14 +11,35 @@ from exactq import Refusal
 from exactq.derivations import NAMES, CheckFailed, derive
 from exactq.derivations.errata import Errata
 from exactq.derivations.typeset.pdf import compile_pdf, tex_is_installed
+from exactq.derivations.typeset.picture import VARIES
 
 REPORTS = Path(__file__).parents[2] / "reports"
+
+
+def comparable(*sources):
+    """Each source's lines, less those that depend on a release of a library that not all of the sources used."""
+    documents = [[(line, line.partition(VARIES)[2]) for line in source.splitlines()] for source in sources]
+    shared = set.intersection(*({release for _, release in lines} for lines in documents))
+    return [[line for line, release in lines if release in shared] for lines in documents]
+
+
+def test_only_another_release_excuses_a_difference():
+    def same(one, other):
+        old, new = comparable(one, other)
+        return old == new
+
+    committed = f"text\n1 {VARIES}numpy 1\n2 {VARIES}mpmath 1"
+    assert same(committed, f"text\n3 {VARIES}numpy 2\n4 {VARIES}numpy 2\n2 {VARIES}mpmath 1")
+    assert not same(committed, f"text\n3 {VARIES}numpy 1\n2 {VARIES}mpmath 1")
+    assert not same(committed, f"text\n1 {VARIES}numpy 2\n3 {VARIES}mpmath 1")
+    assert not same(committed, f"other\n1 {VARIES}numpy 2\n2 {VARIES}mpmath 1")
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_committed_report_is_current(name):
     committed = (REPORTS / f"{name}.tex").read_text(encoding="utf-8")
-    assert committed == derive(name).latex(), "run `exactq derive --out reports`"
+    old, new = comparable(committed, derive(name).latex())
+    assert old == new, "run `exactq derive --out reports`"
 
 
 @pytest.mark.skipif(not tex_is_installed(), reason="pdflatex is not installed")
