@@ -28,8 +28,8 @@ def mean_sojourns() -> Iterator[Block]:
     yield Figure(
         "sources",
         rf"""The mean sojourn for $\mu = 0.9$, after the paper's Figure~1. Lines are certified values. The dashed one
-        ends at $\lambda = 2/3$, where every off period is a single slot. Marks, with 95\% intervals that they often
-        hide, come from {runs_of(_EFFORT, "slots")}.""",
+        ends at $\lambda = 2/3$, where every off period is a single slot. Marks are simulated,
+        in {runs_of(_EFFORT, "slots")}, and often hide their 95\% intervals.""",
         [
             Panel(
                 Axis(r"arrival rate $\lambda$", [tenths / 10 for tenths in range(10)]),

@@ -32,8 +32,8 @@ def mean_delays() -> Iterator[Block]:
     yield Figure(
         "delays",
         rf"""The mean delay of customer $k$, for geometric arrivals and an empty start. The left panel redraws the
-        paper's Figure~1. Lines are certified values. Marks, with 95\% intervals that they often hide, come from
-        {runs_of(_EFFORT, "paths")}.""",
+        paper's Figure~1. Lines are certified values. Marks are simulated,
+        in {runs_of(_EFFORT, "paths")}, and often hide their 95\% intervals.""",
         [
             Panel(customers, Axis(delay, range(0, 11, 2)), stable, "stable"),
             Panel(customers, Axis(delay, range(0, 51, 10)), unstable, "not stable"),
