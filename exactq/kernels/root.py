@@ -83,9 +83,10 @@ class _Bracket:
         return self._ar.mid(self._high / leap)
 
     def close_around(self, x: Number) -> Number:
-        distance = x * self._ar.epsilon
+        distance, lost = x * self._ar.epsilon, 0
         while distance < x / 4:
-            distance *= 8
+            step = 3 + lost // 4  # A function that loses thousands of bits is not probed for each of them.
+            distance, lost = distance * 2**step, lost + step
             sides = [side for side in (self._ar.mid(x - distance), self._ar.mid(x + distance)) if self.holds(side)]
             if not sides:
                 return self._ar.hull(self._low, self._high)
