@@ -5,6 +5,7 @@ is sought is (z − F(w)) / (1 − z). Above z = 1/2 it is evaluated as p F̄(w)
 at 1 is gone and a root next to it stays simple. Only certain signs bound the answer. It takes 10 to 20 values of F.
 """
 
+import math
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from exactq.arithmetic.base import Arithmetic, Irrational, Number, Undecided
 from exactq.arithmetic.settings import arithmetic
 from exactq.kernels.positive_series import Leaf
 from exactq.kernels.root import positive_root
+
+_MARGIN_BITS = 64
 
 
 class Share(NamedTuple):
@@ -40,6 +43,9 @@ def thinned_root(ar: Arithmetic, law: Leaf, p: Fraction) -> Share:
             return Share(ar.number(0), ar.number(1))
         raise Undecided
 
+    if law.moment_limit < 2 and ar.bits > 4 * _MARGIN_BITS:
+        _require_room_below_one(ar, law, kept)
+
     def excess(multiple: Number) -> Number:
         odds = multiple * unit
         w = lost + kept * (odds / (1 + odds))
@@ -52,6 +58,14 @@ def thinned_root(ar: Arithmetic, law: Leaf, p: Fraction) -> Share:
     except _RoundedToOne:
         raise Undecided from None
     return Share(odds / (1 + odds), 1 / (1 + odds))
+
+
+def _require_room_below_one(ar: Arithmetic, law: Leaf, kept: Number) -> None:
+    """A tail like k^−2 can put the root exponentially close to 1. One dear value of F then saves a whole search."""
+    if kept * law.tails.at(ar, 1 - ar.epsilon * 2**_MARGIN_BITS) < 1:
+        values = 30 + math.isqrt(2 * ar.bits)  # In the next run, each costing about 120 operations for each bit here.
+        ar.afford(120 * ar.bits * values, 0, "The root is extremely close to 1. Lower the load.")
+        raise Undecided
 
 
 def _rational_root(law: Leaf, p: Fraction) -> Fraction:
