@@ -26,7 +26,7 @@ def poisson_cut(mean: Fraction, bits: int) -> int:
         return 2 * count
     while count * (math.log(count) - log_mean - 1) + mean < bits * math.log(2):
         count += stride
-    return count
+    return max(count, bits // 32)  # Two precisions must not share a cut, or floats would agree on its error.
 
 
 def poisson_tail_bound(ar: Arithmetic, mean: Fraction, count: int) -> Number:

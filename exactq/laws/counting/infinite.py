@@ -125,5 +125,5 @@ class _Remainder(Leaf):
             x, slope, offset = min(slopes, key=lambda choice: choice[1] * cut + choice[2])
             size = slope * cut + offset
             if size < -ar.bits or not size + ar.log2(self._supremum(ar, cut)) > least_term - ar.bits:
-                return cut, x
+                return cut + ar.bits // 32, x  # So that two precisions never share a cut, and agree on its error.
             cut += cut // 8 + 8
