@@ -47,6 +47,30 @@ def test_the_band(states, arrival_rate, monkeypatch):
     assert_coarse_but_right([model.overflow_time(9).mean(precision=BITS)], [oracle.overflow_time(model, 9, 0)])
 
 
+def test_a_long_step_that_leads_to_a_kill():
+    """Only the top kills. A leap to it is too rare to blur any move, yet it is a share of the chance of a kill."""
+    top, rise, leap = 12, F(1, 10**3), F(1, 10**36)
+
+    def visits_to_the_bottom(ar, width):
+        down, up, far, zero = map(ar.number, (1 - rise - leap, rise, leap, 0))
+        chain = level_elimination.LevelChain(
+            top,
+            transitions=[[F(1)]],
+            jumps=[[down, zero, up, *[zero] * top]],
+            to_top=[[None, zero, up + far, *[far] * top]],
+            killed=lambda level: [up + far if level == top else zero],
+            band=width and band.Band(width, far, ar.number(1)),
+        )
+        return level_elimination.Elimination(ar, chain).visits({1: [ar.number(1)]})[0][0]
+
+    ar = arithmetic("ball", BITS)
+    with ar.active():
+        found, truth = visits_to_the_bottom(ar, 3), visits_to_the_bottom(ar, None)
+        assert found.contains(truth)
+        assert found.rel_accuracy_bits() > 2
+        assert abs(found.mid() / truth - 1) > 1e-4
+
+
 def test_repeating_a_passage_that_has_not_converged(monkeypatch):
     monkeypatch.setattr(stable, "find_band", lambda ar, *tables: band.find_band(Ball(20), *tables))
     monkeypatch.setattr(level_elimination, "PointRows", lambda ar, _: point_rows.PointRows(ar, arb(1e-5)))

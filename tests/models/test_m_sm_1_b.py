@@ -193,3 +193,9 @@ def test_refusals(ask, words):
 
 def test_the_command_line_offers_only_the_mean_of_the_wait():
     assert "Choose from: mean" in refusal("query", "md1b", "wait.sf(1)")
+
+
+def test_fractions_of_millions_of_digits_are_refused_at_once():
+    model = MSM1B(arrival_rate=0.8, capacity=30, service={"dist": "erlang", "shape": 10**6, "mean": 1})
+    with pytest.raises(Refusal, match="drop --exact"):
+        model.loss_probability(exact=True)

@@ -131,3 +131,25 @@ def test_phase_type_service_reaches_any_time(name):
     service = [{"dist": "erlang", "shape": 2, "rate": 3}, {"dist": "exponential", "rate": 2}]
     model = MSM1B(arrival_rate=1, capacity=3, service=service, transitions=[[0, 1], [1, 0]])
     assert_close(model.system_at(10**12, 3).mean(arithmetic=name), model.system.mean(digits=35), 30)
+
+
+@pytest.mark.parametrize(("shape", "exponent"), [(2, 23), (4, 24)])
+def test_two_float_precisions_do_not_share_a_cut(shape, exponent):
+    """One tick is worth more bits here than lie between the two runs."""
+    model = MSM1B(arrival_rate=1, capacity=2, service={"dist": "erlang", "shape": shape, "rate": 1})
+    time = F(1, 10**exponent)
+    (truth, *_) = oracle.PhaseChain(model).at(time, 1, 0)
+    assert_close(model.system_at(time, 1).pmf(0, arithmetic="gmpy2"), truth, 30)
+
+
+GAMMA = {"dist": "gamma", "shape": 0.5, "rate": 1}
+
+
+@pytest.mark.parametrize("arrival_rate", ["1e12", "1e400"])
+@pytest.mark.parametrize(
+    "service", [fixed(1, 2), [*fixed(1), {"dist": "exponential", "rate": 1}], [GAMMA, UNIFORM], [*fixed(1), GAMMA]]
+)
+def test_countless_arrivals_are_refused_at_once(arrival_rate, service):
+    model = MSM1B(arrival_rate=arrival_rate, capacity=6, service=service, transitions=[[0, 1], [1, 0]])
+    with pytest.raises(Refusal, match="earlier time"):
+        model.system_at(F(9, 2)).ppf(1e-9)

@@ -13,8 +13,8 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
-from exactq import progress
-from exactq.arithmetic.base import Arithmetic, Number
+from exactq import limits, progress
+from exactq.arithmetic.base import Arithmetic, Matrix, Number
 from exactq.errors import Refusal
 from exactq.kernels.laplace_rules import Disc, Hyperbola, euler_rule
 from exactq.kernels.level_elimination import Vector
@@ -42,7 +42,10 @@ class Inversion:
 
     @property
     def guard_bits(self) -> int:
-        return 24 + (self._hyperbola(_TYPICAL_BITS).lost_bits if self._is_split else 32 * (not self._delays))
+        lost = self._hyperbola(_TYPICAL_BITS).lost_bits if self._is_split else 32 * (not self._delays)
+        if lost > limits.MAX_PRECISION:
+            raise Refusal(f"the inversion would need more than the limit of {limits.MAX_PRECISION} bits. {ADVICE}")
+        return 24 + lost
 
     @cached_property
     def _epochs(self) -> list[Fraction]:
@@ -65,6 +68,8 @@ class Inversion:
             return False
         contour = self._hyperbola(_TYPICAL_BITS)
         bits = _TYPICAL_BITS + contour.lost_bits
+        if bits > limits.MAX_PRECISION:
+            return False
         split: float = self._work(contour.size(bits), layers, _TYPICAL_BITS) * (1 + (bits / 500) ** 1.5)
         whole = self._work(sum(sum(self._euler_terms(time, _TYPICAL_BITS)) for time in self._times), 1, _TYPICAL_BITS)
         return split < (max(whole, _QUICK) if self._delays else whole)
@@ -73,6 +78,7 @@ class Inversion:
         """Services of nearly constant length ring for long, and the plain terms must pass that frequency."""
         sharpness = max(law.mean / (law.moment(2) - law.mean**2) for law in self._queue.service)
         ringing = math.isqrt(math.ceil(2 * bits * time * (sharpness + self._queue.arrival_rate))) // 3
+        ringing = min(ringing, limits.MAX_INDEX)
         if not self._delays:
             return ringing + bits // 3, bits // 3
         # Near a kink the error falls only like a power. The terms double with every 64 bits, so that two
@@ -85,8 +91,11 @@ class Inversion:
 
     def _work(self, nodes: int, layers: int, bits: int) -> float:
         levels, size = self._levels(bits), len(self._queue.service)
-        solve = levels * (400 + levels * size * (3 * size + 4 * len(self._delays)) + 10 * len(self._times))
+        solve = levels * (100 + 40 * size + levels * (size**2 + len(self._delays)) // 2 + 10 * len(self._times))
         return nodes * (layers * solve + levels * (1000 + 5 * levels * size * (size + 1) ** 2))
+
+    def _stored(self, bits: int) -> int:
+        return 2 * self._levels(bits) ** 2 * sum(bool(delay) for law in self._queue.service for delay in law.delays)
 
     def snapshots(self, ar: Arithmetic) -> list[Snapshot]:
         """Levels that are reached with a probability below the precision are left at 0."""
@@ -99,7 +108,7 @@ class Inversion:
 
         if self._is_split:
             contour = self._hyperbola(ar.bits)
-            ar.afford(self._work(contour.size(ar.bits), len(self._epochs), bits), 0, ADVICE)
+            ar.afford(self._work(contour.size(bits), len(self._epochs), bits), self._stored(bits), ADVICE)
             for node, weight in _reported(ar, contour.rule(ar)):
                 pieces = [law.pieces(ar, queue.arrival_rate, node, queue.capacity + 1) for law in queue.service]
                 for moment, terms in self._layers(ar, queue, node, pieces, self._epochs):
@@ -138,17 +147,20 @@ class Inversion:
             ar, queue, counts, filling, killed=lambda _: killed, rebound=theta, spilled=1 - theta, is_complex=True
         )
         delayed = [
-            (i, delay, piece.counts, piece.from_each()[b - 1 :: -1])
+            (i, delay, _left_behind(ar, piece, b))
             for i, by_delay in enumerate(pieces)
             for delay, piece in by_delay.items()
-            if delay
+            if 0 < delay <= moments[-1]
         ]
-        # By epoch, number left behind and state: the services that end. The start enters as if one of them had.
-        ended: dict[Fraction, list[Vector]] = defaultdict(lambda: [[zero] * len(pieces) for _ in range(b)])
+        onward = ar.complex_matrix(ar.exact_matrix(queue.transitions).tolist())
+        # By epoch, state and number left behind: the services that end. The start enters as if one of them had.
+        nothing = ar.complex_matrix([[zero] * b])
+        ended: dict[Fraction, list[Matrix]] = defaultdict(lambda: [nothing] * len(pieces))
         for moment in moments:
             if moment and moment not in ended:
                 continue
-            left = [*chain.moved(ended[moment]), [zero] * len(pieces)]
+            by_state = ar.complex_matrix([row.entries() for row in ended[moment]])
+            left = [*(by_state.transpose() * onward).mid().tolist(), [zero] * len(pieces)]
             del ended[moment]
             if not moment:
                 left[self._start][self._state] = ar.number(1)
@@ -159,11 +171,16 @@ class Inversion:
             entries[1] -= theta * entries[0]
             yield moment, _balanced(ar, entries, None if moment else self._start, rate, s)
             columns = list(zip(*visits, strict=True))
-            for i, delay, arrivals, to_full in delayed:
-                if moment + delay <= moments[-1]:
-                    target = ended[moment + delay]
-                    for n in range(b):
-                        target[n][i] += ar.mid(ar.dot(columns[i], to_full if n == b - 1 else arrivals[n::-1]))
+            for i, delay, serve in delayed:
+                if (end := moment + delay) <= moments[-1]:
+                    ended[end][i] = ended[end][i] + ar.complex_matrix([columns[i]]) * serve
+
+
+def _left_behind(ar: Arithmetic, piece: Piece, capacity: int) -> Matrix:
+    """From the number present when a service starts, counted from 1, to the number that it leaves, from 0."""
+    zeros, filling = [ar.number(0)] * capacity, piece.from_each()
+    free = range(capacity - 1, -1, -1)
+    return ar.complex_matrix([[*zeros[k + 1 :], *piece.counts[:k], filling[k]] for k in free]).mid()
 
 
 def _balanced(ar: Arithmetic, entries: Vector, start: int | None, rate: Number, s: Number | None) -> Vector:

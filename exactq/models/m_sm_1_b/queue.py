@@ -64,6 +64,11 @@ class Queue:
 
     def arrivals(self, ar: Arithmetic, count: int, discount: Fraction = Fraction(0)) -> list[Arrivals]:
         """For each state, the arrivals during a service."""
-        ar.afford(count * len(self.service), 8 * count * len(self.service), "Choose a smaller capacity.")
+        entries = count * len(self.service)
+        ar.afford(entries, 8 * entries, "Choose a smaller capacity.")
+        if ar.exact:  # Each level makes the fractions longer by that of P[no arrival].
+            chances = [law.transform(ar, ar.number(self.arrival_rate + discount)) for law in self.service]
+            length = count * sum(chance.denominator.bit_length() for chance in chances)
+            ar.afford(4 * entries, entries, "Choose a smaller capacity, or drop --exact.", depth=length / 6)
         tables = {law: law.arrivals(ar, self.arrival_rate, count, discount) for law in dict.fromkeys(self.service)}
         return [tables[law] for law in self.service]

@@ -50,13 +50,10 @@ class ServiceStarts:
         nothing = [ar.number(0)] * len(self._when_full)
         lower = {level: vector for level, vector in starts.items() if level < capacity}
         if capacity in starts:
-            (served,) = self.moved([[a * b for a, b in zip(starts[capacity], self._when_full, strict=True)]])
+            ended = [a * b for a, b in zip(starts[capacity], self._when_full, strict=True)]
+            served = [ar.dot(ended, column) for column in self._columns]
             lower[capacity - 1] = [a + b for a, b in zip(served, lower.get(capacity - 1, nothing), strict=True)]
         return [*self._elimination.visits(lower), starts.get(capacity, nothing)]
-
-    def moved(self, vectors: Sequence[Vector]) -> list[Vector]:
-        """The weights of the states after a service."""
-        return [[self._ar.dot(vector, column) for column in self._columns] for vector in vectors]
 
     def idle_periods(self, visits: Sequence[Vector]) -> Number:
         """The weight of the idle periods that these services begin."""

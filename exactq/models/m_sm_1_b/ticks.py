@@ -22,7 +22,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from exactq import progress
+from exactq import limits, progress
 from exactq.arithmetic.base import Arithmetic, Number, Polynomial
 from exactq.kernels.poisson import poisson_cut, poisson_masses, poisson_tail_bound
 from exactq.laws.time.deterministic import Deterministic
@@ -93,7 +93,11 @@ class _Chain:
         return _Phases(self._sparse(initial), moves, self._sparse([-sum(row) / self.rate for row in generator]))
 
     def afford(self, moments: Sequence[Fraction], cuts: Sequence[int], start: int, times: int) -> None:
+        cuts = [min(cut, limits.MAX_INDEX) for cut in cuts]
         levels = min(self.queue.capacity, start + cuts[0] * (1 if len(moments) == 1 else self.queue.capacity))
+        # The readers see every tick, even where the chain needs only a few.
+        held = times * cuts[0] * (levels if self._atoms else 1)
+        reading = 2 * times * sum(cuts) + 10 * held
         values = [value for atoms in self._atoms.values() for value, _ in atoms]
         if not self._phases:
             shortest = min(values)
@@ -101,8 +105,8 @@ class _Chain:
         sums = sum(len(into) + 3 for phases in self._phases.values() for into in phases.moves) + times
         sums += sum(map(len, self._onward))
         products = len(values) * (self.ar.product_cost(levels, levels) + times * levels * 30)
-        stored = max(cuts) * (times + levels * len(values) * min(len(moments), 20))
-        self.ar.afford(sum(cuts) * (sums * (2 * levels + 20) + products / 2), stored, ADVICE)
+        held += max(cuts) * levels * len(values) * min(len(moments), 20)
+        self.ar.afford(reading + sum(cuts) * (sums * (2 * levels + 20) + products / 2), held, ADVICE)
 
     def begin(self, start: int, state: int) -> None:
         self._left[Fraction(0)][0][state] = self.ar.polynomial([self.ar.number(1)]).left_shift(start)
