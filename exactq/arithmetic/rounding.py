@@ -1,6 +1,7 @@
 """From a ball to decimal digits, for exponents of any size."""
 
 import math
+from fractions import Fraction
 from typing import NamedTuple
 
 from flint import arb, fmpz
@@ -17,6 +18,11 @@ class Rounded(NamedTuple):
     below: int
     above: int
     exponent: int
+
+
+def rough_log(x: Fraction) -> float:
+    """The natural logarithm, outside the range of doubles too. For steering, never for a bound."""
+    return math.log(x.numerator) - math.log(x.denominator)
 
 
 def bits_for(digits: int) -> int:

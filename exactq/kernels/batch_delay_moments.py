@@ -16,7 +16,7 @@ from typing import Any
 from exactq.arithmetic.base import Arithmetic, Number, Polynomial
 from exactq.arithmetic.memo import per_arithmetic
 from exactq.kernels.batch_delay import BatchDelay
-from exactq.kernels.compound import compound
+from exactq.kernels.compound import compound, without_end
 from exactq.kernels.exact_series import ExactSeries
 from exactq.kernels.positive_series import Series
 from exactq.kernels.renewal import renewal_terms
@@ -144,7 +144,7 @@ def _summed_quotient(ar: Arithmetic, numerator: Polynomial, steps: Polynomial, l
     takes at most f (n + 1) s[n] from coefficient n, and a share f (n + 1)² from s[n].
     """
     share = ar.epsilon
-    kept = steps.truncate(_significant(steps.coeffs(), share / length**2))
+    kept = without_end(steps, share / length**2, keep=1)
     sums = accumulate(ar.coefficients(renewal_terms(ar, _floored(ar, numerator), kept, 0, length), length))
     restore = ar.widen(ar.number(1), 2 * share)
     return [value * restore for value in sums]
@@ -154,14 +154,6 @@ def _floored(ar: Arithmetic, series: Polynomial) -> Polynomial:
     """The series with its negligible last terms replaced by balls around 0, or on floats by nothing."""
     if ar.exact:
         return series
-    terms, floor = series.coeffs(), ar.epsilon / 2**32
-    kept = _significant(terms, floor)
-    return ar.polynomial(terms[:kept] + [ar.widen(ar.number(0), floor)] * (len(terms) - kept))
-
-
-def _significant(terms: list[Number], floor: Number) -> int:
-    """How many terms come before those that are all certainly below the floor. The first always counts."""
-    kept = len(terms)
-    while kept > 1 and abs(terms[kept - 1]) < floor:
-        kept -= 1
-    return kept
+    floor = ar.epsilon / 2**32
+    kept = without_end(series, floor, keep=1).coeffs()
+    return ar.polynomial(kept + [ar.widen(ar.number(0), floor)] * (len(series) - len(kept)))

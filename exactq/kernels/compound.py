@@ -22,12 +22,12 @@ def compound(ar: Arithmetic, number: Leaf, count: Leaf, length: int) -> Polynomi
     expected = 2 ** min(ar.log2(length / tails(ar.number(1)) + ar.bits / tails[0]), 100)
     terms = expected if number.highest is None else min(expected, number.highest + 1)
     block = math.isqrt(math.ceil(terms)) + 1
-    step = _without_end(count.head(ar, length), floor)
+    step = without_end(count.head(ar, length), floor)
     width = min(length, block * len(step))
     ar.afford(terms * (width + 50) + 3 * block * ar.product_cost(length, width), block * width, _ADVICE)
     babies = [ar.polynomial([ar.number(1)])]
     for _ in range(block):
-        babies.append(_without_end((babies[-1] * step).truncate(length), floor))
+        babies.append(without_end((babies[-1] * step).truncate(length), floor))
     total, giant, start, done = ar.polynomial([]), babies[0], 0, 0
     while len(giant) and (later := number.drop(done)).highest != -1:
         if not giant(ar.number(1)) < 2:  # Rounding has swamped the giants, so they will never die out.
@@ -35,7 +35,7 @@ def compound(ar: Arithmetic, number: Leaf, count: Leaf, length: int) -> Polynomi
         weights = later.head(ar, block).coeffs()
         part = sum((baby * weight for baby, weight in zip(babies, weights, strict=False)), ar.polynomial([]))
         total += (giant * part).truncate(length - start).left_shift(start)
-        giant, done = _without_end((giant * babies[-1]).truncate(length - start), floor), done + block
+        giant, done = without_end((giant * babies[-1]).truncate(length - start), floor), done + block
         skipped = next((n for n, term in enumerate(giant.coeffs()) if not term < floor), 0)
         giant, start = giant.right_shift(skipped), start + skipped
     # A trim removes at most floor · length, and each factor of a power has been through at most four. Once a giant is
@@ -44,9 +44,10 @@ def compound(ar: Arithmetic, number: Leaf, count: Leaf, length: int) -> Polynomi
     return ar.polynomial([ar.widen(term, error) for term in ar.coefficients(total, length)])
 
 
-def _without_end(series: Polynomial, floor: Number) -> Polynomial:
+def without_end(series: Polynomial, floor: Number, keep: int = 0) -> Polynomial:
+    """The series up to the terms that are all certainly below the floor. The first `keep` always stay."""
     terms = series.coeffs()
     kept = len(terms)
-    while kept and terms[kept - 1] < floor:
+    while kept > keep and abs(terms[kept - 1]) < floor:
         kept -= 1
     return series.truncate(kept)

@@ -9,6 +9,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from exactq.arithmetic.base import Arithmetic, Number, Undecided
+from exactq.arithmetic.rounding import rough_log
 
 Rule = list[tuple[Number, Number]]  # Nodes with their weights.
 
@@ -33,7 +34,7 @@ class Hyperbola:
 
     def __init__(self, disc: Disc, first: Fraction, last: Fraction, bits: int) -> None:
         self._last = last
-        self._log_ratio = _log(last / first)
+        self._log_ratio = rough_log(last / first)
         # A wedge of half-angle π/6 from σ must hold the disc, as far left as exp(st) matters.
         radius = _steering(disc.radius * last)
         depth = min(radius / 2, bits * _LN2 * _steering(last / first))
@@ -75,10 +76,6 @@ def euler_rule(ar: Arithmetic, time: Fraction, plain: int, averaged: int) -> Rul
     upper_tails = list(accumulate(math.comb(averaged, k) for k in range(averaged)))[::-1]
     shares = [Fraction(1, 2), *[Fraction(1)] * plain, *(Fraction(tail, 2**averaged) for tail in upper_tails)]
     return [(ar.complex(real, spacing * k), ar.number(share / time)) for k, share in enumerate(shares)]
-
-
-def _log(x: Fraction) -> float:
-    return math.log(x.numerator) - math.log(x.denominator)
 
 
 def _steering(x: Fraction) -> float:

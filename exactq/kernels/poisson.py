@@ -4,14 +4,16 @@ import math
 from fractions import Fraction
 
 from exactq.arithmetic.base import Arithmetic, Number
+from exactq.arithmetic.rounding import rough_log
 
 
-def poisson_masses(ar: Arithmetic, mean: Fraction, count: int) -> list[Number]:
-    """P[N = k] for k < count, by products alone."""
+def poisson_masses(ar: Arithmetic, mean: Fraction, count: int, start: int = 0) -> list[Number]:
+    """P[N = start + k] for k < count, by products alone."""
     factor = ar.number(mean)
     mass, masses = ar.exp(-factor), []
-    for k in range(1, count + 1):
-        masses.append(mass)
+    for k in range(1, start + count + 1):
+        if k > start:
+            masses.append(mass)
         mass = mass * factor / k
     return masses
 
@@ -20,7 +22,7 @@ def poisson_cut(mean: Fraction, bits: int) -> int:
     """A count above the mean for which P[N ≥ count] is about 2^−bits or less. `poisson_tail_bound` has the proof."""
     if not mean:
         return 1
-    log_mean = math.log(mean.numerator) - math.log(mean.denominator)
+    log_mean = rough_log(mean)
     count, stride = math.floor(mean) + 1, 1 + math.isqrt(math.floor(mean)) // 4
     if mean > 2**40:  # Doubles lose the exponent below, and such a sum is refused anyway.
         return 2 * count

@@ -11,6 +11,7 @@ from exactq import limits, parameters
 from exactq.arithmetic.base import Arithmetic, Number
 from exactq.errors import Refusal
 from exactq.kernels.exact_series import ONE
+from exactq.kernels.poisson import poisson_masses
 from exactq.kernels.positive_series import Leaf
 from exactq.laws.counting.infinite import InfiniteFamily
 
@@ -47,13 +48,7 @@ class Poisson(InfiniteFamily):
 
     def masses(self, ar: Arithmetic, start: int, count: int) -> list[Number]:
         ar.afford(2 * (start + count), count, "Ask for a smaller index.")
-        rate = ar.number(self.rate)
-        mass, masses = ar.exp(-rate), []
-        for k in range(start + count):
-            if k >= start:
-                masses.append(mass)
-            mass = mass * rate / (k + 1)
-        return masses
+        return poisson_masses(ar, self.rate, count, start)
 
     def excess(self, ar: Arithmetic, start: int, order: int) -> Number:
         """The ratio of neighbouring terms falls, so once it is at most 1/2 the rest is at most the last term."""

@@ -7,6 +7,7 @@ from itertools import accumulate
 from operator import mul
 
 from exactq.arithmetic.base import Arithmetic, Number
+from exactq.arithmetic.rounding import rough_log
 from exactq.laws.time.base import Arrivals, TimeLaw
 
 ADVICE = "Choose a smaller capacity or index."
@@ -62,15 +63,11 @@ class SummedLaw(TimeLaw):
         end, fall = count, 0.0
         while end < 9 * count + 4 * bits:
             ratio, stride = self._ratio_bound(rate, end), 4 + (end - count) // 2
-            if ratio < 1 and fall + 2 * _log2(1 - ratio) > bits:
+            if ratio < 1 and fall + 2 * rough_log(1 - ratio) > bits * math.log(2):
                 return end
-            fall -= stride * _log2(ratio)
+            fall -= stride * rough_log(ratio)
             end += stride
         return None
-
-
-def _log2(x: Fraction) -> float:
-    return math.log2(x.numerator) - math.log2(x.denominator)
 
 
 def _sums_from(terms: list[Number], rest: Number) -> list[Number]:

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from exactq.arithmetic.base import Arithmetic, Irrational, Number, Undecided
 from exactq.arithmetic.memo import per_arithmetic
+from exactq.arithmetic.rounding import rough_log
 from exactq.kernels.poisson import poisson_cut, poisson_tail_bound
 from exactq.models.m_sm_1_b.inversion import Inversion
 from exactq.models.m_sm_1_b.phase_chain import PhaseChain
@@ -74,8 +75,7 @@ class _Solver:
         needed, mean = level - self._start, self._queue.arrival_rate * time
         if needed <= mean:
             return 0
-        log_mean = math.log(mean.numerator) - math.log(mean.denominator)
-        return math.ceil((math.lgamma(needed + 1) - needed * log_mean + mean) / math.log(2))
+        return math.ceil((math.lgamma(needed + 1) - needed * rough_log(mean) + mean) / math.log(2))
 
 
 class _TransientRoute(TableRoute):
