@@ -1,6 +1,7 @@
 """Times one side of one row in a process of its own, under a memory cap."""
 
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -15,6 +16,9 @@ from exactq import Result
 
 MEMORY_CAP = 4 * 10**9
 _BUDGET_SECONDS = 3
+_ROOT = Path(__file__).parent.parent
+# exactq uses one core, and on small matrices a threaded BLAS only slows a peer down.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ class Measurement:
 def measure(module: str, index: int, side: str) -> Measurement | str:
     """The measurement, or why there is none."""
     command = [sys.executable, "-m", "benchmarks.harness", module, str(index), side]
-    run = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parent.parent, check=False)
+    run = subprocess.run(command, capture_output=True, text=True, cwd=_ROOT, env=os.environ | _ONE_THREAD, check=False)
     if run.returncode:
         return (run.stderr.strip().splitlines() or [f"status {run.returncode}"])[-1]
     return Measurement(**json.loads(run.stdout.splitlines()[-1]))

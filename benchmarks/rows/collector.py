@@ -29,8 +29,8 @@ def line_mean(capacity: int) -> Callable[[], float]:
     return run
 
 
-def mean_present(digits: int) -> Callable[[], exactq.Result]:
-    return lambda: collector(20).system.mean(digits=digits)
+def mean_present(capacity: int, digits: int = 15) -> Callable[[], exactq.Result]:
+    return lambda: collector(capacity).system.mean(digits=digits)
 
 
 def bus_wait(capacity: int, dist: str) -> Callable[[], exactq.Result]:
@@ -38,8 +38,9 @@ def bus_wait(capacity: int, dist: str) -> Callable[[], exactq.Result]:
 
 
 ROWS = [
-    Row("collector M = 20, `system.mean()`", mean_present(15), "LINE", line_mean(20), 1 / 3, 1, scored=True),
-    Row("the same", mean_present(50), "LINE", line_mean(20), 1 / 20, 1 / 5, scored=True),
+    Row("collector M = 20, `system.mean()`", mean_present(20), "LINE", line_mean(20), 1 / 3, 1, scored=True),
+    Row("collector M = 20, `system.mean()`", mean_present(20, 50), "LINE", line_mean(20), 1 / 20, 1 / 5, scored=True),
+    *(Row(f"collector M = {m}, `system.mean()`", mean_present(m), "LINE", line_mean(m), scored=True) for m in (5, 40)),
     *(
         Row(
             f"collector M = 100, {dist} service, `bus_wait.mean()`",

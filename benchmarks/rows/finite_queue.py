@@ -53,7 +53,7 @@ def line_mm1() -> float:
 ROWS = [
     Row("M/D/1/1000 loss", loss(MD1, 1000), "LINE", line_md1(1000), 20, 100, scored=True),
     Row("M/D/1/200 loss", loss(MD1, 200), "LINE", line_md1(200), 5, 20, scored=True),
-    Row("M/D/1/20 loss", loss(MD1, 20), "LINE", line_md1(20), scored=True),
+    *(Row(f"M/D/1/{b} loss", loss(MD1, b), "LINE", line_md1(b), scored=True) for b in (100, 50, 20)),
     Row("M/M/1/60 loss", loss(MM1, 60), "LINE", line_mm1, scored=True),
     Row("M/D/1/10000 loss", loss(MD1, 10_000), "our M/D/1/1000", loss(MD1, 1000), 1 / 20),
     Row("M/SM/1/500 loss, eight states", loss(EIGHT_STATES, 500, 30), "LINE on M/D/1/500", line_md1(500)),

@@ -46,12 +46,12 @@ def paper_on_mpmath(last: int = 10_000) -> list[Any]:
     return masses
 
 
-def line_table() -> list[float]:
+def line_table(laws: dict[str, list[str]]) -> list[float]:
     """LINE counts the unit in service, so its level k + 1 is our k, and its levels 0 and 1 are both our 0."""
     import numpy
     from line_solver.api.mam.dtime import mg1_dt_queue
 
-    burst, batch = ([float(entry) for entry in HEAVY[key]] for key in ("burst", "batch"))
+    burst, batch = ([float(entry) for entry in laws[key]] for key in ("burst", "batch"))
     off = numpy.zeros((len(burst), len(burst)))
     off[0] = burst
     arrivals = [off] + [mass * numpy.eye(len(burst), k=-1) for mass in batch]
@@ -77,7 +77,7 @@ ROWS = [
         scored=True,
     ),
     Row("on/off set 1, `pmf(range(10001))`", _TABLE, _PAPER, paper_on_mpmath, 25, 100, scored=True),
-    Row("the same, with every value turned into text", printed_table, _PAPER, paper_on_mpmath),
+    Row("on/off set 1, `pmf(range(10001))`, turned into text", printed_table, _PAPER, paper_on_mpmath),
     Row(
         "on/off set 1, `sf(10**18)`",
         ours(SET_1, "sf", 10**18, 50),
@@ -87,10 +87,17 @@ ROWS = [
         1 / 5,
     ),
     Row(
+        "on/off set 1, `pmf(range(25))`",
+        ours(SET_1, "pmf", range(25), 30),
+        "LINE",
+        lambda: line_table(SET_1),
+        scored=True,
+    ),
+    Row(
         "on/off heavy set, `pmf(range(159))`",
         ours(HEAVY, "pmf", range(159), 30),
         "LINE",
-        line_table,
+        lambda: line_table(HEAVY),
         10,
         50,
         scored=True,

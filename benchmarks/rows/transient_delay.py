@@ -37,7 +37,5 @@ ROWS = [
         for law in ARRIVALS
     ),
     Row(_CURVE, mean("geometric", range(1, 201)), "our 200 single queries", one_by_one),
-    Row(
-        "the same", mean("geometric", range(1, 201)), "our `--method paper`", mean("geometric", range(1, 201), "paper")
-    ),
+    Row(_CURVE, mean("geometric", range(1, 201)), "our `--method paper`", mean("geometric", range(1, 201), "paper")),
 ]
