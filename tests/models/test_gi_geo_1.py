@@ -170,3 +170,18 @@ def test_bad_parameters_are_named(law, service, word):
 @pytest.mark.parametrize(("rate", "burst"), [("3/4", 3), ("1/5", 1), ("1/3", "7/2")])
 def test_the_on_off_source_has_its_rate(rate, burst):
     assert queue({"dist": "onoff", "rate": rate, "mean_burst": burst}, 1).load(exact=True) == Fraction(rate)
+
+
+def test_a_root_exponentially_close_to_one():
+    """With t = 1 − w, the tail sums are (ζ(s − 1) − Γ(1 − s) t^(s − 2)) / ζ(s), up to a term of the order of t."""
+    with mpmath.workdps(50):
+        s = mpmath.mpf("2.005")
+        stay = ((mpmath.zeta(s - 1) - 100 * mpmath.zeta(s)) / mpmath.gamma(1 - s)) ** (-1 / (s - 2))
+        truth = str(stay)
+    assert_holds(queue(zeta("2.005"), "0.01").sojourn.mean(), truth, Fraction(1, 10**40))
+
+
+@pytest.mark.filterwarnings("ignore:this may take")
+def test_a_root_too_close_to_one_is_refused():
+    with pytest.raises(Refusal, match="close to 1"):
+        queue(zeta(2), "1e-9").sojourn.mean()
