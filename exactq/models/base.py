@@ -11,7 +11,7 @@ from exactq import parameters
 from exactq.arithmetic.base import Arithmetic, Number
 from exactq.arithmetic.driver import evaluate
 from exactq.arithmetic.result import Result
-from exactq.arithmetic.settings import Options, Settings, read_options
+from exactq.arithmetic.settings import Options, Settings, arithmetic, read_options
 from exactq.errors import Refusal
 
 
@@ -75,14 +75,13 @@ class Model(ABC):
 
     @cached_property
     def _is_stable(self) -> bool:
-        def spare_capacity(ar: Arithmetic) -> list[Number]:
-            load = self._load(ar)
-            if isinstance(load, int | float | Fraction):
-                return [int(load < 1)]
-            return [1 if load < 1 else 0 if load >= 1 else 1 - load]
-
-        verdict = evaluate(spare_capacity, Settings(digits=1, max_bits=2**15))[0]
-        return verdict.value == "1"
+        for bits in (64, 1024, 2**15):
+            ar = arithmetic("ball", bits)
+            with ar.active():
+                load = self._load(ar)
+                if load < 1 or load >= 1:
+                    return bool(load < 1)
+        raise Refusal("the load cannot be told from 1, and a stationary query needs it below 1. Lower it.")
 
 
 def _restore(model_class: type[Model], given: dict[str, Any]) -> Model:
