@@ -26,8 +26,9 @@ from exactq.laws.counting import CountingLaw, read_counting_law
 from exactq.laws.counting.sums import sum_table
 from exactq.models.arguments import Value, Values, for_each
 from exactq.models.base import Model
-from exactq.models.quantities import Count, Several, one_or_several
+from exactq.models.quantities import Count
 from exactq.models.route import RenewalRoute, Route, raw_moments
+from exactq.models.several import Several, one_or_several
 
 
 class MXD1(Model):

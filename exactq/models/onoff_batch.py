@@ -24,8 +24,9 @@ from exactq.kernels.series_division import divide
 from exactq.laws.counting import read_counting_law
 from exactq.models.arguments import Value, Values, for_each
 from exactq.models.base import Model
-from exactq.models.quantities import Count, Several, one_or_several
+from exactq.models.quantities import Count
 from exactq.models.route import RenewalRoute, Route
+from exactq.models.several import Several, one_or_several
 
 
 class OnOffBatch(Model):

@@ -25,7 +25,8 @@ from exactq.models.m_sm_1_b.queue import Queue
 from exactq.models.m_sm_1_b.routes import MeanOnly, MeanRoute, StationaryRoute, wait_route
 from exactq.models.m_sm_1_b.sizing import smallest_capacity
 from exactq.models.m_sm_1_b.stable import Stable
-from exactq.models.quantities import Count, Quantity, Several
+from exactq.models.quantities import Count, Quantity
+from exactq.models.several import Several
 
 _METHODS: dict[str, type[Stable | Potential]] = {"stable": Stable, "potential": Potential}
 
