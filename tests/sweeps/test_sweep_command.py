@@ -51,7 +51,9 @@ def test_a_sweep_with_no_answer_is_refused_and_keeps_the_old_file(tmp_path):
 def test_a_key_cannot_run_as_a_formula():
     done = run("sweep", "onoff", "load()", "--set", 'batch=[1], "a=1"', "--set", "burst=-1/2", "--csv")
     assert "[1],-0.5,load()" in done.stdout
-    assert "finite number" in refusal("sweep", "onoff", "load()", "--set", "batch==1+1", "--csv")
+    done = run("sweep", "onoff", "load()", "--set", "batch==1+1", "--csv")
+    assert done.exit_code == 2
+    assert done.stdout.splitlines()[1].startswith("'=1+1,load(),")
 
 
 @pytest.mark.parametrize(
