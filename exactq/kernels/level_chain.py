@@ -38,7 +38,7 @@ class LevelChain:
     @property
     def guard_bits(self) -> int:
         """What the enclosure of G and the boundary vector usually lose."""
-        return math.ceil(self.steps.mean_steps * self.process.size / (1 - self.steps.load)).bit_length() + 4
+        return math.ceil(self.steps.mean_steps * self.process.size**2 / (1 - self.steps.load)).bit_length() + 2
 
     @per_arithmetic
     def passage(self, ar: Arithmetic) -> Matrix:
