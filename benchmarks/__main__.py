@@ -28,7 +28,7 @@ def _duration(seconds: float) -> str:
 
 def _ratio(speedup: float) -> str:
     factor = max(speedup, 1 / speedup)
-    return f"{factor:.{0 if factor >= 20 else 1}f}× {'faster' if speedup >= 1 else 'the time'}"
+    return f"{round(factor) if factor >= 100 else f'{factor:.3g}'}× {'faster' if speedup > 1 else 'the time'}"
 
 
 def _right_digits(ours: Measurement, theirs: Measurement) -> str:

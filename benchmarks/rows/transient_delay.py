@@ -31,8 +31,6 @@ ROWS = [
             mean(law, 10_000),
             "our customer 1,000",
             mean(law, 1_000),
-            1 / 20,
-            1 / 12,
         )
         for law in ARRIVALS
     ),
