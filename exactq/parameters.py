@@ -7,10 +7,11 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from flint import arb, fmpq, fmpz
+from flint import arb, fmpz
 
 from exactq import limits
 from exactq.arithmetic.ball import flint_precision
+from exactq.arithmetic.conversions import as_fmpq
 from exactq.arithmetic.result import Result
 from exactq.arithmetic.rounding import decimal_text
 from exactq.errors import Refusal, note, quoted, unknown
@@ -57,7 +58,7 @@ def shown(value: Fraction) -> str:
     if value.denominator == 1 and abs(value) < 10**15:
         return str(value)
     with flint_precision(64):
-        text = arb(fmpq(value.numerator, value.denominator)).str(15, radius=False)
+        text = arb(as_fmpq(value)).str(15, radius=False)
     return re.sub(r"\.?0*(e.*)?$", r"\1", text) if "." in text else text
 
 

@@ -8,6 +8,7 @@ from itertools import accumulate, count
 from flint import fmpq
 
 from exactq.arithmetic.base import Arithmetic, Number, Undecided
+from exactq.arithmetic.conversions import as_fraction
 
 _NOISE_MARGIN = 2**24
 
@@ -27,7 +28,7 @@ class Floats(Arithmetic):
         factor = edge * exponent / (2 * far)
         for order in count(2, 2):
             bernoulli = fmpq.bernoulli(order)
-            term = factor * self.number(Fraction(int(bernoulli.p), int(bernoulli.q)))
+            term = factor * self.number(as_fraction(bernoulli))
             total += term
             if not abs(term) > total * self.epsilon:
                 break

@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from flint import arb, fmpq, fmpz
 
+from exactq.arithmetic.conversions import as_fmpq
 from exactq.arithmetic.rounding import bits_for, decimal_text, round_ball
 from exactq.errors import Refusal
 
@@ -227,4 +228,4 @@ def enclosure(result: Result) -> arb:
         return arb(float(result))
     mantissa, exponent = result._parts()
     unit = 0 if result._is_exact() else 1
-    return (arb(fmpq(mantissa.numerator, mantissa.denominator)) + arb(0, unit)) * arb(10) ** exponent
+    return (arb(as_fmpq(mantissa)) + arb(0, unit)) * arb(10) ** exponent

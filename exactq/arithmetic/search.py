@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from flint import arb, fmpq
+from flint import arb
 
 from exactq import limits
 from exactq.arithmetic.ball import flint_precision
+from exactq.arithmetic.conversions import as_fmpq
 from exactq.arithmetic.result import Result, enclosure
 from exactq.arithmetic.rounding import bits_for
 from exactq.arithmetic.settings import Settings
@@ -54,7 +55,7 @@ def _compare(terms: Terms, pair: list[int], target: Fraction, settings: Settings
     while True:
         results = terms(pair, replace(settings, digits=None if settings.precision else digits))
         with flint_precision(bits_for(digits) + 64):
-            balls, level = [enclosure(result) for result in results], arb(fmpq(*target.as_integer_ratio()))
+            balls, level = [enclosure(result) for result in results], arb(as_fmpq(target))
             guess = _newton_step(pair[0], balls, level)
             ties = [k for k, ball in zip(pair, balls, strict=True) if ball.overlaps(level)]
         if not ties or results[0].guarantee in ("exact", "unchecked"):

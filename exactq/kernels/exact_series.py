@@ -4,9 +4,10 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq_poly
 
 from exactq.arithmetic.base import Arithmetic, Number, Polynomial, Undecided
+from exactq.arithmetic.conversions import as_fmpq
 from exactq.arithmetic.memo import per_arithmetic
 from exactq.kernels.composition import compose
 from exactq.kernels.positive_series import Leaf, Ratio
@@ -73,10 +74,10 @@ class ExactSeries(Leaf):
         return self.listed[-1] * self.decay / (1 - self.decay) if self.decay else self.decay
 
     def ratio(self) -> Ratio:
-        listed = fmpq_poly([fmpq(*coefficient.as_integer_ratio()) for coefficient in self.listed])
+        listed = fmpq_poly([as_fmpq(coefficient) for coefficient in self.listed])
         if not self.decay:
             return listed, fmpq_poly([1])
-        denominator = fmpq_poly([1, -fmpq(*self.decay.as_integer_ratio())])
+        denominator = fmpq_poly([1, -as_fmpq(self.decay)])
         return (listed * denominator).truncate(len(self.listed)), denominator
 
     @cached_property

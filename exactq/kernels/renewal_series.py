@@ -8,6 +8,7 @@ from functools import cached_property
 from flint import fmpq, fmpq_poly
 
 from exactq.arithmetic.base import Arithmetic, Irrational, Number, Polynomial, Undecided
+from exactq.arithmetic.conversions import as_fraction
 from exactq.arithmetic.memo import per_arithmetic
 from exactq.kernels.positive_series import Series, lowest_terms
 from exactq.kernels.renewal import renewal_terms
@@ -130,4 +131,4 @@ class _CutError:
 
 
 def _number(ar: Arithmetic, value: fmpq) -> Number:
-    return ar.number(Fraction(int(value.p), int(value.q)))
+    return ar.number(as_fraction(value))

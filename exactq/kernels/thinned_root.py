@@ -12,6 +12,7 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_poly
 
 from exactq.arithmetic.base import Arithmetic, Irrational, Number, Undecided
+from exactq.arithmetic.conversions import as_fmpq
 from exactq.arithmetic.settings import arithmetic
 from exactq.kernels.positive_series import Leaf
 from exactq.kernels.root import positive_root
@@ -71,7 +72,7 @@ def _require_room_below_one(ar: Arithmetic, law: Leaf, kept: Number) -> None:
 def _rational_root(law: Leaf, p: Fraction) -> Fraction:
     """A rational w has a denominator that divides the leading coefficient, so a narrow ball leaves one candidate."""
     top, bottom = law.tails.ratio()
-    equation = (top * fmpq(*p.as_integer_ratio()) - bottom).numer()
+    equation = (top * as_fmpq(p) - bottom).numer()
     leading = abs(int(equation[equation.degree()]))
     bits = leading.bit_length() + 64
     while True:

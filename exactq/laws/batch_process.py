@@ -9,6 +9,7 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mat
 
 from exactq.arithmetic.base import Arithmetic, Matrix, Number
+from exactq.arithmetic.conversions import as_fmpq, as_fmpq_mat, as_fraction
 from exactq.arithmetic.memo import per_arithmetic
 from exactq.errors import Refusal
 from exactq.kernels.reachability import reachable
@@ -92,7 +93,7 @@ class BatchProcess:
     @cached_property
     def _pinned_generator(self) -> fmpq_mat:
         """Minus the generator of the phases, with 1 added to its first column, which makes it invertible."""
-        rows = [[fmpq(-rate.numerator, rate.denominator) if rate else fmpq(0) for rate in row] for row in self._links]
+        rows = [[-as_fmpq(rate) if rate else fmpq(0) for rate in row] for row in self._links]
         for i, row in enumerate(rows):
             row[i] = -sum(row, fmpq(0))
             row[0] += 1
@@ -118,7 +119,7 @@ class BatchProcess:
 
         It is the span of an h that solves Poisson's equation: generator · h + Σ k D_k 1 = rate · 1.
         """
-        rates = fmpq_mat([[fmpq(*rate.as_integer_ratio())] for rate in self.row_sums(lambda batch: batch)])
+        rates = as_fmpq_mat([rate] for rate in self.row_sums(lambda batch: batch))
         bias = _fractions(self._pinned_generator.solve(rates))
         return max(bias) - min(bias)
 
@@ -192,4 +193,4 @@ class BatchProcess:
 
 
 def _fractions(matrix: fmpq_mat) -> list[Fraction]:
-    return [Fraction(int(entry.p), int(entry.q)) for entry in matrix.entries()]
+    return [as_fraction(entry) for entry in matrix.entries()]

@@ -7,6 +7,7 @@ from typing import Any, Unpack, overload
 from flint import fmpq
 
 from exactq.arithmetic.base import Arithmetic, Irrational, Number
+from exactq.arithmetic.conversions import as_fraction
 from exactq.arithmetic.driver import evaluate, whole_number
 from exactq.arithmetic.result import Result
 from exactq.arithmetic.search import first_at_most
@@ -90,4 +91,4 @@ class Duration(Distribution):
 
 def _fraction(ar: Arithmetic, point: Number) -> Fraction:
     exact = fmpq(ar.to_flint(point).fmpq())  # type: ignore[union-attr]
-    return Fraction(int(exact.p), int(exact.q))
+    return as_fraction(exact)

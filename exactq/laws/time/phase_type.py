@@ -7,10 +7,11 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, Self
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq_mat
 
 from exactq import limits, parameters
 from exactq.arithmetic.base import Arithmetic, Matrix, Number
+from exactq.arithmetic.conversions import as_fmpq, as_fmpq_mat, as_fraction
 from exactq.errors import Refusal, note
 from exactq.kernels.reachability import reachable
 from exactq.laws.time.base import Arrivals, Phases, Piece, TimeLaw
@@ -47,7 +48,7 @@ class PhaseType(TimeLaw):
         column = self._ones
         for _ in range(n):
             column = self._shifted(Fraction(0)).solve(column)
-        return math.factorial(n) * _fraction((_exact([self.initial]) * column)[0, 0])
+        return math.factorial(n) * as_fraction((as_fmpq_mat([self.initial]) * column)[0, 0])
 
     def transform(self, ar: Arithmetic, s: Number) -> Number:
         top = bottom = ar.number(0)
@@ -58,10 +59,10 @@ class PhaseType(TimeLaw):
     @cached_property
     def _transform_coefficients(self) -> list[tuple[Fraction, Fraction]]:
         """From the highest power. By the determinant lemma, det(s − T − t α) = det(s − T) (1 − transform)."""
-        generator = _exact(self.generator)
+        generator = as_fmpq_mat(self.generator)
         bottom = generator.charpoly()
-        top = bottom - (generator + self._exits * _exact([self.initial])).charpoly()
-        return [(_fraction(top[k]), _fraction(bottom[k])) for k in range(len(self.initial), -1, -1)]
+        top = bottom - (generator + self._exits * as_fmpq_mat([self.initial])).charpoly()
+        return [(as_fraction(top[k]), as_fraction(bottom[k])) for k in range(len(self.initial), -1, -1)]
 
     @cached_property
     def abscissa(self) -> Fraction:
@@ -90,7 +91,7 @@ class PhaseType(TimeLaw):
         size = len(self.initial)
         ar.afford(count * size * (size + 4), 4 * count, ADVICE, depth=count * size)
         until_event, until_exit = self._shifted(rate + discount).inv(), self._shifted(discount)
-        step = until_event * fmpq(*rate.as_integer_ratio())
+        step = until_event * as_fmpq(rate)
         columns = [
             until_event * self._exits,
             step * until_exit.solve(self._exits),
@@ -119,7 +120,9 @@ class PhaseType(TimeLaw):
 
     def _shifted(self, s: Fraction) -> fmpq_mat:
         """s − T."""
-        return _exact([[s * (i == j) - entry for j, entry in enumerate(row)] for i, row in enumerate(self.generator)])
+        return as_fmpq_mat(
+            [[s * (i == j) - entry for j, entry in enumerate(row)] for i, row in enumerate(self.generator)]
+        )
 
     @property
     def _ones(self) -> fmpq_mat:
@@ -127,7 +130,7 @@ class PhaseType(TimeLaw):
 
     @property
     def _exits(self) -> fmpq_mat:
-        return -_exact(self.generator) * self._ones
+        return -as_fmpq_mat(self.generator) * self._ones
 
 
 def _checked_row(row: Sequence[Fraction], i: int, key: str) -> list[Fraction]:
@@ -143,13 +146,5 @@ def _checked_row(row: Sequence[Fraction], i: int, key: str) -> list[Fraction]:
     return rates
 
 
-def _exact(rows: Sequence[Sequence[Fraction]]) -> fmpq_mat:
-    return fmpq_mat([[fmpq(*entry.as_integer_ratio()) for entry in row] for row in rows])
-
-
-def _fraction(value: fmpq) -> Fraction:
-    return Fraction(int(value.p), int(value.q))
-
-
 def _rounded(ar: Arithmetic, matrix: fmpq_mat) -> Matrix:
-    return ar.exact_matrix([[_fraction(entry) for entry in row] for row in matrix.tolist()])
+    return ar.exact_matrix([[as_fraction(entry) for entry in row] for row in matrix.tolist()])

@@ -6,9 +6,10 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import product
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq_mat
 
 from exactq import limits
+from exactq.arithmetic.conversions import as_fmpq, as_fmpq_mat, as_fraction
 from exactq.errors import Refusal
 from exactq.laws.batch_process import BatchProcess, Move
 
@@ -109,9 +110,9 @@ class Stop:
         staying = fmpq_mat(process.size, process.size)
         for moves, sign in ((process.moves, -1), (collections.moves, 1)):
             for _, source, target, rate in moves:
-                staying[target, source] += sign * fmpq(*rate.as_integer_ratio())
-        solved = staying.solve(fmpq_mat([[fmpq(*share.as_integer_ratio())] for share in process.stationary]))
-        ages = [Fraction(int(entry.p), int(entry.q)) for entry in solved.entries()]
+                staying[target, source] += sign * as_fmpq(rate)
+        solved = staying.solve(as_fmpq_mat([share] for share in process.stationary))
+        ages = [as_fraction(entry) for entry in solved.entries()]
         sizes, squares = collections.row_sums(lambda k: k), collections.row_sums(lambda k: k * k)
         pace = process.average(collections.row_sums(lambda k: 1))
         gap, batch = 1 / pace, process.average(sizes) / pace

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq_mat
 
 from exactq.arithmetic.base import Arithmetic
+from exactq.arithmetic.conversions import as_fmpq_mat, as_fraction
 from exactq.errors import Refusal
 from exactq.kernels.reachability import reachable
 from exactq.laws.time import TimeLaw
@@ -49,7 +50,7 @@ class Queue:
 
     @property
     def exact_transitions(self) -> fmpq_mat:
-        return fmpq_mat([[fmpq(*entry.as_integer_ratio()) for entry in row] for row in self.transitions])
+        return as_fmpq_mat(self.transitions)
 
     @cached_property
     def load(self) -> Fraction:
@@ -60,7 +61,7 @@ class Queue:
             balance[0, i] = 1  # One balance equation is redundant, and gives way to the sum.
         shares = balance.solve(fmpq_mat([[int(i == 0)] for i in self.states])).entries()
         pairs = zip(shares, self.service, strict=True)
-        return self.arrival_rate * sum(Fraction(int(share.p), int(share.q)) * law.mean for share, law in pairs)
+        return self.arrival_rate * sum(as_fraction(share) * law.mean for share, law in pairs)
 
     def arrivals(self, ar: Arithmetic, count: int, discount: Fraction = Fraction(0)) -> list[Arrivals]:
         """For each state, the arrivals during a service."""

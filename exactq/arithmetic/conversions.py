@@ -1,0 +1,18 @@
+"""Exact data between Python's fractions and flint's, which have the fast polynomials and matrices."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+
+from flint import fmpq, fmpq_mat
+
+
+def as_fmpq(value: Fraction | int) -> fmpq:
+    return fmpq(value.numerator, value.denominator)
+
+
+def as_fraction(value: fmpq) -> Fraction:
+    return Fraction(int(value.p), int(value.q))
+
+
+def as_fmpq_mat(rows: Iterable[Iterable[Fraction]]) -> fmpq_mat:
+    return fmpq_mat([[as_fmpq(entry) for entry in row] for row in rows])
