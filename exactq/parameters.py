@@ -18,7 +18,7 @@ from exactq.errors import Refusal, note, quoted, unknown
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?", re.ASCII | re.IGNORECASE)
 _LIKE_A_NUMBER = re.compile(r"\s*[-−+.\d]")
-_SUM_TOLERANCE = Fraction(1, 10**12)
+SUM_TOLERANCE = Fraction(1, 10**12)  # A sum that is off by no more is taken to be rounded, and is mended.
 
 
 def rational(value: object, key: str) -> Fraction:
@@ -130,7 +130,7 @@ def normalised(masses: Collection[Fraction], key: str) -> tuple[Fraction, ...]:
     total = sum(masses, Fraction(0))
     if total == 1:
         return tuple(masses)
-    if abs(total - 1) > _SUM_TOLERANCE:
+    if abs(total - 1) > SUM_TOLERANCE:
         raise Refusal(f"{key} sums to {shown(total)}, not 1. Correct its probabilities.")
     note(f"{key} sums to 1 {'+' if total > 1 else '-'} {shown(abs(total - 1))}, and was normalised.")
     return tuple(mass / total for mass in masses)

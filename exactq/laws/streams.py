@@ -10,8 +10,6 @@ from exactq.errors import Refusal, note
 from exactq.laws.batch_process import BatchProcess, Move
 from exactq.laws.time import TIME_LAWS, TimeLaw, read_time_law
 
-_ROUNDED_ROW = Fraction(1, 10**12)
-
 
 @dataclass(frozen=True)
 class MarkovianStream:
@@ -110,7 +108,7 @@ def checked_process(named: dict[str, object], key: str, slotted: bool = False) -
         scales[move.source] = max(scales[move.source], abs(move.weight))
     over = " over all its matrices" if len(named) > 1 else ""
     for i, total in enumerate(totals):
-        if abs(total - slotted) > _ROUNDED_ROW * scales[i]:
+        if abs(total - slotted) > parameters.SUM_TOLERANCE * scales[i]:
             raise Refusal(
                 f"row {i} of {key} sums to {parameters.shown(total)}{over}, not {int(slotted)}. "
                 f"Correct {'its probabilities' if slotted else 'the diagonal of ' + next(iter(named))}."

@@ -19,7 +19,6 @@ from exactq.laws.time.keys import with_synonyms
 from exactq.laws.time.summed import ADVICE
 
 _BISECTIONS = 24
-_ROUNDED_ROW = Fraction(1, 10**12)
 
 
 @dataclass(frozen=True)
@@ -136,7 +135,7 @@ class PhaseType(TimeLaw):
 def _checked_row(row: Sequence[Fraction], i: int, key: str) -> list[Fraction]:
     rates = [entry if i == j else parameters.non_negative(entry, f"{key}[{i}][{j}]") for j, entry in enumerate(row)]
     total = sum(rates, Fraction(0))
-    if total > abs(rates[i]) * _ROUNDED_ROW:
+    if total > abs(rates[i]) * parameters.SUM_TOLERANCE:
         raise Refusal(
             f"row {i} of {key} sums to {parameters.shown(total)}. Lower its diagonal until that is 0 or less."
         )
