@@ -119,12 +119,11 @@ class LevelChain:
 
     def _radius_for(self, ar: Arithmetic, level_bits: int) -> Number:
         """As far from the pole as the levels allow, since the blocks then fall faster and fewer are needed."""
-        reach = ar.log(ar.lower(self.steps.pole(ar)))
+        pole = self.steps.pole(ar)
+        reach = ar.log(ar.lower(pole))
         retreat = ar.number(Fraction(_SLACK_BITS, 2**level_bits))
         radius = ar.mid(ar.exp(reach - retreat if 2 * retreat < reach else reach / 2))
-        if not radius > 1:
-            raise Undecided
-        if not radius < self.steps.pole(ar):
+        if not 1 < radius < pole:
             raise Undecided
         return radius
 
